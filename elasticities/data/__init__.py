@@ -1,0 +1,1 @@
+"""Files in, checked plain tables and an audit out."""

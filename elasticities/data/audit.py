@@ -1,0 +1,227 @@
+"""The ledger of what was read, removed, noted and kept."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from elasticities.errors import DataWarning, InputError
+
+Action = Literal["read", "removed", "merged", "noted", "kept"]
+Mask = pd.Series | npt.NDArray[np.bool_]
+COLUMNS = ["table", "rule", "action", "rows", "value", "value_share", "warning", "detail"]
+_ORDER = {"read": 0, "removed": 1, "merged": 1, "noted": 1, "kept": 2}
+_ATTRIBUTE = "elasticities_audit"
+
+
+@dataclass
+class _Entry:
+    rule: str
+    action: Action
+    rows: int = 0
+    value: float = 0.0
+    warning: bool = False
+    details: list[str] = field(default_factory=list)
+
+
+class Audit:
+    """One table's ledger. Entries under the same rule add up, so files can come in pieces."""
+
+    def __init__(self, table: str) -> None:
+        self.table = table
+        self._entries: dict[tuple[str, Action], _Entry] = {}
+        self._announced: set[tuple[str, Action]] = set()
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, table: str) -> "Audit | None":
+        """Return a copy of the ledger that a reader attached to `frame`, if there is one."""
+        stored = frame.attrs.get(_ATTRIBUTE)
+        if not stored or stored["table"] != table:
+            return None
+        ledger = cls(table)
+        for entry in stored["entries"]:
+            copy = _Entry(**{**entry, "details": list(entry["details"])})
+            ledger._entries[copy.rule, copy.action] = copy
+        return ledger
+
+    def record(
+        self,
+        rule: str,
+        action: Action,
+        rows: int,
+        value: float = 0.0,
+        *,
+        detail: str = "",
+        warn: bool = False,
+    ) -> None:
+        """Add rows and trade value to a rule."""
+        entry = self._entries.setdefault((rule, action), _Entry(rule, action))
+        entry.rows += int(rows)
+        entry.value += float(value)
+        entry.warning |= warn
+        if detail and detail not in entry.details:
+            entry.details.append(detail)
+
+    def note(
+        self, frame: pd.DataFrame, mask: Mask, rule: str, *, detail: str = "", warn: bool = False
+    ) -> None:
+        """Record that a rule touched the marked rows, which stay."""
+        if mask.any():
+            self.record(
+                rule, "noted", int(mask.sum()), _value(frame, mask), detail=detail, warn=warn
+            )
+
+    def remove(
+        self, frame: pd.DataFrame, mask: Mask, rule: str, *, detail: str = "", warn: bool = False
+    ) -> pd.DataFrame:
+        """Return `frame` without the marked rows, and record them."""
+        if not mask.any():
+            return frame
+        self.record(rule, "removed", int(mask.sum()), _value(frame, mask), detail=detail, warn=warn)
+        return frame[~mask]
+
+    def merged(self, rule: str, before: int, after: int) -> None:
+        """Record that rows were added together, with no change in value."""
+        if before != after:
+            self.record(rule, "merged", before - after)
+
+    def removals(self) -> str:
+        """Describe what was removed, to explain why nothing is left."""
+        removed = [entry for entry in self._entries.values() if entry.action == "removed"]
+        return "; ".join(f"{entry.rule} ({count(entry.rows, 'row')})" for entry in removed)
+
+    def removed(self, rule: str) -> bool:
+        """Tell whether a rule removed anything."""
+        return (rule, "removed") in self._entries
+
+    def warned(self) -> str:
+        """Join the details of the entries that warn."""
+        return "; ".join(_detail(entry) for entry in self._entries.values() if entry.warning)
+
+    def detail(self, rule: str) -> str:
+        """Return what was noted under a rule, or ""."""
+        entry = self._entries.get((rule, "noted"))
+        return _detail(entry) if entry else ""
+
+    def reopen(self, frame: pd.DataFrame) -> None:
+        """Go on with a closed ledger, accounting for whatever the user did to `frame` meanwhile."""
+        kept = self._entries.pop(("kept", "kept"))
+        rows, value = kept.rows - len(frame), kept.value - _value(frame, slice(None))
+        if rows or abs(value) > 1e-9 * kept.value:
+            self.record("changes made after reading", "removed", rows, value)
+        self._announced = set(self._entries)
+
+    def close(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Record `frame` as what is kept, attach the ledger to it, and issue any new warnings."""
+        self.record("kept", "kept", len(frame), _value(frame, slice(None)))
+        for key, entry in self._entries.items():
+            if entry.warning and key not in self._announced:
+                message = warning_text(self.table, entry.rule, entry.action, _detail(entry))
+                warnings.warn(message, DataWarning, stacklevel=3)
+        return self.attach(frame)
+
+    def attach(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Let `frame` carry this ledger."""
+        entries = [asdict(entry) for entry in self._entries.values()]
+        frame.attrs = {_ATTRIBUTE: {"table": self.table, "entries": entries}}
+        return frame
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row per rule. Shares are of the value read, and empty where there is none."""
+        entries = sorted(self._entries.values(), key=lambda entry: _ORDER[entry.action])
+        read = sum(entry.value for entry in entries if entry.action == "read")
+        rows = [
+            (
+                self.table,
+                entry.rule,
+                entry.action,
+                entry.rows,
+                entry.value if read else math.nan,
+                entry.value / read if read else math.nan,
+                entry.warning,
+                _detail(entry),
+            )
+            for entry in entries
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def audit(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the audit of a table that one of the `read_` functions returned.
+
+    There is one row per cleaning rule. In the `value` column, what was `read` equals what was
+    `removed` plus what was `kept`. The `rows` column adds up likewise, with the rows that were
+    `merged` into others. Rows that are `noted` stay in the table.
+    """
+    stored = table.attrs.get(_ATTRIBUTE)
+    ledger = Audit.of(table, stored["table"]) if stored else None
+    if ledger is None:
+        raise InputError(
+            "This table carries no audit. Pass the result of read_imports, read_countries, "
+            "read_tariffs or restrictiveness, before any merge."
+        )
+    return ledger.to_frame()
+
+
+def warning_text(table: str, rule: str, action: str, detail: str) -> str:
+    """Word one entry of an audit as a warning."""
+    verb = "removed " if action == "removed" else ""
+    return f"{table}: {verb}{rule}" + (f": {detail}" if detail else "")
+
+
+def count(number: int, noun: str) -> str:
+    """Write "1 row" or "2,500 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Write a share of trade so that a small one does not round to zero."""
+    if 0 < share < 1e-5:
+        return "under 0.001%"
+    return f"{share:.3%}" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Join the first few items, and count the rest."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def share_of_trade(frame: pd.DataFrame, mask: Mask) -> str:
+    """Describe the marked rows' share of the value in `frame`, or count them if it has none."""
+    total = _value(frame, slice(None))
+    if not total:
+        return count(int(mask.sum()), "row")
+    return f"{percent(_value(frame, mask) / total)} of trade"
+
+
+def shares_by(frame: pd.DataFrame, mask: Mask, column: str, most: int = 300) -> str:
+    """List the labels of the marked rows, largest first, each with its share of trade."""
+    total = _value(frame, slice(None))
+    if not total:
+        return listing(sorted(frame.loc[mask, column].unique()), most)
+    shares = frame[mask].groupby(column)["value"].sum().sort_values(ascending=False) / total
+    return listing((f"{label} ({percent(share)})" for label, share in shares.items()), most)
+
+
+def file_name(source: str) -> str:
+    """Drop the folders, so that an audit does not depend on where its run was started."""
+    return Path(source).name
+
+
+def _detail(entry: _Entry) -> str:
+    return "; ".join(entry.details)
+
+
+def _value(frame: pd.DataFrame, mask: Mask | slice) -> float:
+    if "value" not in frame:
+        return 0.0
+    selection = mask if isinstance(mask, slice) else np.asarray(mask)
+    return float(np.nansum(frame["value"].to_numpy()[selection]))

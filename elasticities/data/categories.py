@@ -1,0 +1,109 @@
+"""Columns of labels as categories, so that work is done once per label and not once per row."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+def constant(label: str, index: pd.Index) -> pd.Series:
+    """Return a column that holds one label."""
+    return _from_codes(np.zeros(len(index), dtype=np.int8), [label], index)
+
+
+def recode(column: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
+    """Convert each distinct cell to a label. The categories come out sorted."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    labels = [convert(cell) for cell in cells.tolist()]
+    ordered = sorted(set(labels))
+    place = {label: number for number, label in enumerate(ordered)}
+    new_codes = np.array([place[label] for label in labels], dtype=np.int32)
+    return _from_codes(new_codes[codes], ordered, column.index)
+
+
+def mapped(
+    column: pd.Series, convert: Callable[[str], Any], dtype: type[Scalar]
+) -> npt.NDArray[Scalar]:
+    """Convert each label of a categorical column to a number or a truth value."""
+    converted = np.array([convert(label) for label in column.cat.categories.tolist()], dtype=dtype)
+    return converted[column.cat.codes.to_numpy()]
+
+
+def replaced(column: pd.Series, mask: Any, other: pd.Series | str) -> pd.Series:
+    """Return a categorical column with the marked rows taken from `other`."""
+    other = constant(other, column.index) if isinstance(other, str) else other
+    labels = column.cat.categories.union(other.cat.categories)
+    return column.cat.set_categories(labels).mask(mask, other.cat.set_categories(labels))
+
+
+def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenate frames with the same columns, keeping categories as sorted categories."""
+    shared = {
+        str(name): pd.CategoricalDtype(
+            pd.Index(
+                sorted(
+                    {label for frame in frames for label in frame[name].cat.categories.tolist()}
+                ),
+                dtype="str",
+            )
+        )
+        for name in frames[0].select_dtypes("category")
+    }
+    aligned = [
+        frame.assign(
+            **{name: frame[name].cat.set_categories(to.categories) for name, to in shared.items()}
+        )
+        for frame in frames
+    ]
+    return pd.concat(aligned, ignore_index=True)
+
+
+def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.int64]:
+    """Return one integer per row that is equal where the keys are, and sorts as they do."""
+    numbers = np.zeros(len(frame), dtype=np.int64)
+    span = 1
+    for key in keys:
+        column = frame[key]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes, size = column.cat.codes.to_numpy(), len(column.cat.categories)
+        else:
+            codes, labels = pd.factorize(column, sort=True, use_na_sentinel=False)
+            size = len(labels)
+        if size > 1:
+            if span * size >= 2**62:
+                numbers, span = np.unique(numbers, return_inverse=True)[1], len(frame)
+            numbers *= size
+            numbers += codes
+            span *= size
+    return numbers
+
+
+def summed(
+    frame: pd.DataFrame, keys: Sequence[str], amounts: Sequence[str], firsts: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Add up `amounts` by `keys`, in sorted order. `firsts` are taken from a group's first row."""
+    groups = group_numbers(frame, keys)
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+    labels = frame[[*keys, *firsts]].iloc[order[starts]].reset_index(drop=True)
+    return labels.assign(
+        **{name: np.add.reduceat(frame[name].to_numpy()[order], starts) for name in amounts}
+    )
+
+
+def beside(
+    frame: pd.DataFrame, keys: Sequence[str], marked: npt.NDArray[np.bool_]
+) -> npt.NDArray[np.bool_]:
+    """Mark the rows that share their keys with a marked row."""
+    if marked.all() or not marked.any():
+        return marked.copy()
+    groups = group_numbers(frame, keys)
+    return pd.Series(groups).isin(groups[marked]).to_numpy()
+
+
+def _from_codes(codes: npt.NDArray[Any], labels: list[str], index: pd.Index) -> pd.Series:
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str")), index=index)

@@ -1,0 +1,1 @@
+"""The one table reader: any file, as people save it, to labelled and checked cells."""

@@ -1,0 +1,25 @@
+"""Everything the package raises or warns of."""
+
+
+class ElasticitiesError(Exception):
+    """Base of every error raised on purpose. The message gives the cause and the remedy."""
+
+
+class InputError(ElasticitiesError, ValueError):
+    """A file, table, spec or argument cannot be used as it is."""
+
+
+class RunError(ElasticitiesError):
+    """A run stopped for a reason outside its input, such as a dead worker or a full disk."""
+
+
+class ElasticitiesWarning(UserWarning):
+    """Base of every warning."""
+
+
+class DataWarning(ElasticitiesWarning):
+    """Something in the data could change the results. The audit holds the same message."""
+
+
+class EstimationWarning(ElasticitiesWarning):
+    """Some goods could not be estimated, or some estimates were not used."""
