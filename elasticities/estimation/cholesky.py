@@ -1,0 +1,27 @@
+"""Many small least-squares problems at once, any of which may be singular."""
+
+import numpy as np
+
+from elasticities.estimation.formulas import Floats
+
+# A column is explained by those before it once less than this part of its variation is left.
+TOLERANCE = 1e-10
+
+
+def factor(gram: Floats, scale: Floats) -> Floats:
+    """Return lower-triangular L with L L' = gram, for cross-products of shape (P, P, draws).
+
+    Only the lower triangle is read, and it is overwritten with the result. A column whose pivot
+    is negligible beside its `scale` (P, 1) comes out as zeros, which is what dropping that
+    regressor does. So lost years and disconnected panels need no special case, where LAPACK
+    would stop at the first of them.
+    """
+    size = len(gram)
+    floor = TOLERANCE * np.maximum(gram[range(size), range(size)], scale)
+    for j in range(size):
+        column = gram[j:, j]
+        if j:
+            column -= np.einsum("ikb,kb->ib", gram[j:, :j], gram[j, :j])
+        pivot = np.where(column[0] > floor[j], column[0], np.inf)
+        column /= np.sqrt(pivot)
+    return gram

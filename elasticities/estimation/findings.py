@@ -1,0 +1,87 @@
+"""What a set of estimates says, and how far to trust it."""
+
+import pandas as pd
+
+from elasticities.estimation.good import OK
+from elasticities.estimation.settings import Settings
+from elasticities.summary import Summary, shown, summary
+
+_CRITICAL_T = 1.96
+
+
+def distribution(elasticities: pd.DataFrame) -> dict[str, float]:
+    """Return the mean and percentiles of the elasticities that are not extreme."""
+    typical = elasticities.loc[~elasticities["extreme"], "elasticity"]
+    percentiles = typical.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
+    names = ["p5", "p25", "median", "p75", "p95"]
+    return {"mean": float(typical.mean()), **dict(zip(names, percentiles, strict=True))}
+
+
+def describe_goods(goods: pd.DataFrame) -> list[str]:
+    """Count the goods that are estimated, and those skipped for each reason."""
+    skipped = goods[goods["status"] != OK]
+    lines = [f"{len(goods) - len(skipped):,} of {len(goods):,} goods estimated."]
+    for status, rows in skipped.groupby("status"):
+        more = ", ..." if len(rows) > 5 else ""
+        lines.append(f"- {len(rows):,} skipped, {status}: {', '.join(rows['good'][:5])}{more}")
+    return lines
+
+
+def summarize(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> Summary:
+    figures = pd.DataFrame([distribution(elasticities)]).apply(shown, pattern=".2f")
+    counts = (
+        f"{len(elasticities):,} elasticities for {elasticities['importer'].nunique():,} importers. "
+        f"Without the {elasticities['extreme'].sum():,} flagged extreme (0.5% at each end):"
+    )
+    estimated = goods[goods["status"] == OK]
+    return summary("Elasticities", *describe_goods(goods), counts, figures) + summary(
+        "How far to trust them",
+        _constraint(elasticities, estimated, settings),
+        _precision(elasticities),
+        _errors(estimated, settings),
+    )
+
+
+def _constraint(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> str:
+    positive = (elasticities["elasticity_unconstrained"] > 0).mean()
+    if settings.curvature == "none":
+        return (
+            f"- No curvature constraint was imposed, and {positive:.0%} of the elasticities are "
+            "positive, which demand theory rules out. They are flagged in the column 'positive'."
+        )
+    binds = goods["constraint_binds"]
+    how_many = f"{binds.sum():,} of {len(goods):,} goods ({binds.mean():.0%})"
+    count = f"- The curvature constraint binds for {how_many}."
+    if not binds.any():
+        return count
+    return (
+        f"{count} For these the data asked for demand that slopes up somewhere (without the "
+        f"constraint {positive:.0%} of all elasticities are positive), so the constraint sets "
+        "their elasticities, mostly near -1. Treat them as assumed, not measured: see "
+        "constraint_binds and elasticity_unconstrained."
+    )
+
+
+def _precision(elasticities: pd.DataFrame) -> str:
+    free = elasticities[~elasticities["constraint_binds"] & ~elasticities["extreme"]]
+    if free.empty:
+        return ""
+    from_zero, from_unit = (
+        (free[name].abs() > _CRITICAL_T).mean() for name in ("t_zero", "t_minus_one")
+    )
+    return (
+        f"- Of the {len(free):,} unconstrained elasticities, {from_zero:.0%} differ from 0 and "
+        f"{from_unit:.0%} from -1 (|t| > {_CRITICAL_T}). The second is the harder test: -1 is what "
+        "the model gives when prices explain nothing."
+    )
+
+
+def _errors(goods: pd.DataFrame, settings: Settings) -> str:
+    if not settings.draws:
+        return "- Standard errors are clustered by importer, without a bootstrap."
+    singular = goods["singular_draws"].sum()
+    return (
+        f"- Standard errors are from {settings.draws:,} bootstrap draws ({settings.scheme} scheme, "
+        f"seed {settings.seed})."
+        + (f" {singular:,} singular draws were left out." if singular else "")
+    )

@@ -1,0 +1,1 @@
+"""Plain tables in; shares, Törnqvist prices and endowment ratios out."""

@@ -1,0 +1,226 @@
+"""Imports and country data, joined into the estimation sample."""
+
+import numpy as np
+import pandas as pd
+
+from elasticities.data.audit import Audit, listing, share_of_trade, shares_by
+from elasticities.data.categories import group_numbers
+from elasticities.data.countries import as_countries
+from elasticities.data.imports import as_imports
+from elasticities.data.reader.sources import Sources
+from elasticities.errors import InputError
+from elasticities.panel import prices
+from elasticities.panel.capital import perpetual_inventory
+from elasticities.panel.model import Panel
+
+_REMEDIES = {
+    "gdp": "WDI's NY.GDP.MKTP.CD",
+    "deflator": "WDI's NY.GDP.MKTP.CD and NY.GDP.MKTP.KD",
+    "labor": "WDI's SL.TLF.TOTL.IN",
+    "land": "WDI's AG.LND.AGRI.K2",
+    "capital": "the Penn World Table, or investment (WDI's NE.GDI.FTOT.KD)",
+}
+_WARN_ABOVE = 0.05
+# Imports of one good above GDP do occur (ships, in flag states), but never as a rule.
+_IMPLAUSIBLE_MEDIAN_SHARE = 0.5
+
+
+def build_panel(
+    imports: Sources,
+    countries: Sources,
+    *,
+    years: tuple[int, int] | None = None,
+    min_value: float = 50_000,
+    depreciation: float = 0.06,
+) -> Panel:
+    """Build the sample: the cells of at least `min_value` with a unit value and all country data.
+
+    Args:
+        imports: What `read_imports` returns, or anything it accepts.
+        countries: What `read_countries` returns, or anything it accepts.
+        years: The first and last year. The default is all years.
+        min_value: The smallest cell to keep, in US dollars.
+        depreciation: The yearly rate for building capital from investment, where there is no stock.
+    """
+    if years is not None and (len(years) != 2 or years[0] > years[1]):
+        raise InputError(f"years is {years}. Give the first and the last, such as (2000, 2019).")
+    if not min_value >= 0:
+        raise InputError(f"min_value is {min_value}. It must be zero or more dollars.")
+    if not 0 < depreciation < 1:
+        raise InputError(f"depreciation is {depreciation}. Give a fraction, such as 0.06.")
+    country_table, country_audit = as_countries(countries)
+    country_table = _with_capital(country_table, depreciation, country_audit)
+    check_variables(country_table)
+    cells, audit = as_imports(imports)
+    cells = _sample(cells, country_table, years, min_value, audit)
+    cells = _with_prices(cells)
+    audit.close(cells).attrs.clear()
+    audits = pd.concat([audit.to_frame(), country_audit.to_frame()], ignore_index=True)
+    return Panel(cells, country_table, audits)
+
+
+def check_variables(countries: pd.DataFrame) -> None:
+    """Refuse country data that lacks a variable of the model altogether."""
+    for name, source in _REMEDIES.items():
+        if name not in countries and not (name == "capital" and "investment" in countries):
+            raise InputError(
+                f"The country data has no {name}. Add a column '{name}', or the file of {source}."
+            )
+
+
+def _with_capital(countries: pd.DataFrame, depreciation: float, audit: Audit) -> pd.DataFrame:
+    countries = countries.copy()
+    countries.attrs.clear()
+    if "capital" in countries or "investment" not in countries:
+        return countries
+    countries["capital"] = np.nan
+    for _, rows in countries.groupby("country"):
+        stock = perpetual_inventory(rows.set_index("year")["investment"], depreciation)
+        countries.loc[rows.index, "capital"] = stock.reindex(rows["year"]).to_numpy()
+    built = countries["capital"].notna()
+    detail = f"depreciation of {100 * depreciation:g}% a year"
+    audit.note(countries, built, "capital built from investment", detail=detail)
+    gaps = built & countries["investment"].isna()
+    audit.note(
+        countries, gaps, "gaps in investment, bridged", detail=shares_by(countries, gaps, "country")
+    )
+    return countries
+
+
+def _sample(
+    cells: pd.DataFrame,
+    countries: pd.DataFrame,
+    years: tuple[int, int] | None,
+    min_value: float,
+    audit: Audit,
+) -> pd.DataFrame:
+    """Apply the sample's rules, and join the country data."""
+    cells = cells[["importer", "year", "good", "value", "unit_value"]]
+    cells.attrs = {}
+    if years:
+        outside = ~cells["year"].between(*years)
+        if outside.all():
+            raise InputError(
+                f"The imports cover {_span(cells)}, and years asks for {years[0]}-{years[1]}. "
+                "Change years, or add files."
+            )
+        cells = audit.remove(cells, outside, "outside the sample's years")
+    cells = cells.assign(good=cells["good"].cat.remove_unused_categories())
+
+    complete = countries.dropna(subset=list(_REMEDIES))
+    place = _country_rows(cells, complete)
+    if (place < 0).all():
+        raise _no_overlap(cells, complete)
+    cells = cells.assign(place=place)
+    cells = _remove(
+        cells, place < 0, "cells without country data", audit, _what_lacks(cells, countries)
+    )
+    cells = _remove(
+        cells, cells["unit_value"].isna().to_numpy(), "cells without a unit value", audit
+    )
+    cells = audit.remove(
+        cells, cells["value"] < min_value, "cells below min_value", detail=f"${min_value:,.0f}"
+    )
+    if cells.empty:
+        raise InputError(
+            f"Nothing is left to estimate. Removed: {audit.removals()}. "
+            "Lower min_value, or check that values are in US dollars and that there are quantities."
+        )
+
+    place = cells.pop("place").to_numpy()
+
+    def per_cell(column: pd.Series) -> prices.Floats:
+        return column.to_numpy(np.float64)[place]
+
+    share = -cells["value"] / per_cell(complete["gdp"])
+    if -share.median() > _IMPLAUSIBLE_MEDIAN_SHARE:
+        raise InputError(
+            f"Imports of a typical good come to {-share.median():,.1f} times GDP. "
+            "Give both value and gdp in US dollars, not in thousands or millions."
+        )
+    above = share < -1
+    audit.note(
+        cells,
+        above,
+        "cells larger than GDP",
+        detail=shares_by(cells, above, "importer", 8),
+        warn=True,
+    )
+    return cells.assign(
+        share=share,
+        real_price=np.log(cells["unit_value"] / per_cell(complete["deflator"])),
+        capital_ratio=per_cell(np.log(complete["capital"] / complete["labor"])),
+        land_ratio=per_cell(np.log(complete["land"] / complete["labor"])),
+    ).drop(columns="unit_value")
+
+
+def _remove(
+    cells: pd.DataFrame, mask: np.ndarray, rule: str, audit: Audit, why: str = ""
+) -> pd.DataFrame:
+    """Remove cells, with a warning if they are much of the trade."""
+    lost = cells["value"].to_numpy()[mask].sum() > _WARN_ABOVE * cells["value"].sum()
+    detail = f"{share_of_trade(cells, mask)}, most in {shares_by(cells, mask, 'importer', 5)}{why}"
+    return audit.remove(cells, mask, rule, detail=detail, warn=bool(lost))
+
+
+def _country_rows(cells: pd.DataFrame, countries: pd.DataFrame) -> prices.Integers:
+    """Return each cell's position in `countries`, or -1."""
+    importers = cells["importer"].cat.categories
+    years = pd.RangeIndex(cells["year"].min(), cells["year"].max() + 1)
+    wanted = pd.MultiIndex.from_product([importers, years])
+    grid = pd.MultiIndex.from_frame(countries[["country", "year"]]).get_indexer(wanted)
+    positions: prices.Integers = grid.reshape(len(importers), len(years))[
+        cells["importer"].cat.codes, cells["year"] - years[0]
+    ]
+    return positions
+
+
+def _what_lacks(cells: pd.DataFrame, countries: pd.DataFrame) -> str:
+    """Name the variables that end before the imports do, the commonest cause of a large loss."""
+    last = {name: countries.loc[countries[name].notna(), "year"].max() for name in _REMEDIES}
+    return "".join(
+        f"; {name} ends in {year}" for name, year in last.items() if year < cells["year"].max()
+    )
+
+
+def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame) -> InputError:
+    covered = (
+        f"{listing(complete['country'].unique(), 4)} in {_span(complete)}"
+        if len(complete)
+        else "no country in any year"
+    )
+    return InputError(
+        "The imports and the country data do not overlap. The imports cover "
+        f"{listing(cells['importer'].unique(), 4)} in {_span(cells)}; gdp, deflator, labor, land "
+        f"and capital together cover {covered}. Use the same country codes and years in both."
+    )
+
+
+def _span(frame: pd.DataFrame) -> str:
+    return f"{frame['year'].min()}-{frame['year'].max()}"
+
+
+def _with_prices(cells: pd.DataFrame) -> pd.DataFrame:
+    order = np.argsort(group_numbers(cells, ["good", "importer", "year"]))
+    cells = cells.iloc[order].reset_index(drop=True)
+    series = np.cumsum(np.diff(group_numbers(cells, ["good", "importer"]), prepend=-1) != 0) - 1
+    real_price = prices.centred(cells["real_price"].to_numpy(), series)
+    mean_share = prices.tornqvist_share(cells["share"].to_numpy(), series, cells["year"].to_numpy())
+    cells = cells.assign(
+        importer=cells["importer"].cat.remove_unused_categories(),
+        real_price=real_price,
+        price=prices.relative_price(real_price, mean_share),
+    )
+    return cells[
+        [
+            "good",
+            "importer",
+            "year",
+            "value",
+            "share",
+            "price",
+            "real_price",
+            "capital_ratio",
+            "land_ratio",
+        ]
+    ]

@@ -1,0 +1,33 @@
+"""A good's price relative to the Törnqvist index of all other goods.
+
+The arrays have one entry per cell, sorted by series (an importer and a good) and then by year.
+"""
+
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+Integers = npt.NDArray[np.int64]
+
+
+def centred(values: Floats, series: Integers) -> Floats:
+    """Subtract each series' mean. `series` numbers the series from 0."""
+    means = np.bincount(series, values) / np.bincount(series)
+    return values - means[series]
+
+
+def tornqvist_share(share: Floats, series: Integers, year: Integers) -> Floats:
+    """Average this year's share and last year's; use this year's where last year's is absent."""
+    follows = (np.diff(series) == 0) & (np.diff(year) == 1)
+    previous = share.copy()
+    previous[1:][follows] = share[:-1][follows]
+    return (share + previous) / 2
+
+
+def relative_price(real_price: Floats, mean_share: Floats) -> Floats:
+    """Return ln(p_n / p_-n) = ln(p_n / P) / (1 - s_bar) (Kee, Nicita and Olarreaga, eq. 14).
+
+    `real_price` is ln(p_n / P), already centred within its series. Otherwise the division would
+    let the unit of quantity and the deflator's base year into the result.
+    """
+    return real_price / (1 - mean_share)

@@ -1,0 +1,1 @@
+"""Elasticities and tariffs in, the cost of protection out."""

@@ -1,0 +1,213 @@
+"""A world that obeys the translog share equation, with known parameters.
+
+Arrays have the shape (goods, importers, years), or 1 along an axis they do not vary on.
+"""
+
+from dataclasses import dataclass, field
+from string import ascii_uppercase
+
+import numpy as np
+import pandas as pd
+
+from elasticities.errors import InputError
+from elasticities.estimation.formulas import Booleans, Floats, own_price_elasticity
+from elasticities.panel.prices import centred, relative_price, tornqvist_share
+
+# ISO 3166 leaves codes from XAA on to its users. These stop before Kosovo's XKX.
+_CODES = [f"X{first}{second}" for first in ascii_uppercase[:10] for second in ascii_uppercase]
+_MOST_GOODS = 97 * 20 * 4
+_LAST_YEAR = 2019
+_SMALLEST_CELL = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Simulated plain tables, and the truth behind them. `simulate` makes one.
+
+    Attributes:
+        imports, countries, tariffs: The tables, as a user would have them.
+        goods: The true `a_nn`, `c_capital` and `c_land` of each good.
+        elasticities: The true `elasticity` of each importer and good, at its mean `share`.
+    """
+
+    imports: pd.DataFrame = field(repr=False)
+    countries: pd.DataFrame = field(repr=False)
+    tariffs: pd.DataFrame = field(repr=False)
+    goods: pd.DataFrame = field(repr=False)
+    elasticities: pd.DataFrame = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"World(simulated: {len(self.imports):,} cells of {len(self.goods):,} goods)"
+
+
+def simulate(
+    *,
+    goods: int = 60,
+    importers: int = 60,
+    years: int = 15,
+    fill: float = 0.7,
+    noise: float = 0.2,
+    persistence: float = 0.6,
+    quantity_noise: float = 0.02,
+    seed: int = 0,
+) -> World:
+    """Simulate an unbalanced panel of importers of very different size, and a tariff schedule.
+
+    With no noise of either kind, `estimate` recovers the true coefficients exactly.
+
+    Args:
+        goods, importers, years: The size of the full grid. The years end in 2019.
+        fill: The expected share of the grid that is observed. Large importers have more cells.
+        noise: The standard deviation of demand errors, relative to the importer's own share.
+        persistence: The errors' correlation from one year to the next.
+        quantity_noise: The standard deviation of errors in log quantities, and so in unit values.
+        seed: The same seed gives the same world.
+    """
+    limits = {
+        "goods": (goods, 1, _MOST_GOODS),
+        "importers": (importers, 2, len(_CODES)),
+        "years": (years, 2, 100),
+        "fill": (fill, 0.05, 1),
+        "noise": (noise, 0, 10),
+        "persistence": (persistence, 0, 0.999),
+        "quantity_noise": (quantity_noise, 0, 10),
+        "seed": (seed, 0, np.inf),
+    }
+    for name, (given, low, high) in limits.items():
+        if not low <= given <= high:
+            raise InputError(f"{name} is {given}. Give a number from {low} to {high}.")
+    random = np.random.default_rng(seed)
+    shape = (goods, importers, years)
+    economy = _economies(random, importers, years)
+    size = np.log(economy["gdp"]).mean(axis=1, keepdims=True)
+    size = (size - size.mean()) / size.std()
+
+    good, importer, year = np.nonzero(_observed(random, shape, fill, size))
+    series = np.cumsum(np.diff(good * importers + importer, prepend=-1) != 0) - 1
+    starts = np.flatnonzero(np.diff(series, prepend=-1))
+
+    # Larger economies import less of their GDP, and so have more elastic demand, as in the paper.
+    typical = np.exp(random.normal(np.log(2e-4), 0.8, goods))
+    level = (typical[:, None] * np.exp(-0.3 * size.T + random.normal(0, 0.3, shape[:2])))[
+        good, importer
+    ]
+    a_nn = typical * random.uniform(0, 1.5, goods) ** 2
+    c_capital, c_land = typical * random.normal(0, 0.2, (2, goods))
+    real_price = centred(0.15 * _persistent(random, shape, 0.5)[good, importer, year], series)
+    ratios = [
+        np.log(economy[name] / economy["labor"])[importer, year] for name in ("capital", "land")
+    ]
+    shifts = (
+        c_capital[good] * centred(ratios[0], series)
+        + c_land[good] * centred(ratios[1], series)
+        + (typical[:, None] * random.normal(0, 0.05, (goods, years)))[good, year]
+        + noise * level * _persistent(random, shape, persistence)[good, importer, year]
+    )
+    # The importer's effect is free, so it is set low enough to keep every cell a sizeable import.
+    gdp = economy["gdp"][importer, year]
+    highest = np.maximum.reduceat(shifts + a_nn[good] * real_price + _SMALLEST_CELL / gdp, starts)
+    shifts -= level / 2 + highest[series]
+    share = shifts
+    for _ in range(6):  # The relative price depends, faintly, on the share itself.
+        share = shifts + a_nn[good] * relative_price(
+            real_price, tornqvist_share(share, series, year)
+        )
+
+    log_unit_value = (
+        real_price + random.normal(1, 1, goods)[good] + random.normal(0, quantity_noise, len(good))
+    )
+    unit_value = np.exp(log_unit_value) * economy["deflator"][importer, year]
+    codes = pd.array(_good_codes(goods), dtype="str")
+    countries = pd.array(_CODES[:importers], dtype="str")
+    calendar = np.arange(_LAST_YEAR - years + 1, _LAST_YEAR + 1)
+    value = -share * gdp
+    imports = pd.DataFrame(
+        {
+            "importer": countries.take(importer),
+            "year": calendar[year],
+            "good": codes.take(good),
+            "value": value,
+            "quantity": value / unit_value,
+            "unit": "kg",
+        }
+    )
+    mean_share = np.bincount(series, share) / np.bincount(series)
+    truth = imports.loc[starts, ["importer", "good"]].assign(
+        elasticity=own_price_elasticity(a_nn[good[starts]], mean_share), share=mean_share
+    )
+    latest = year == year.max()
+    rates = _schedules(random, shape[:2], a_nn / typical)[good[latest], importer[latest]]
+    return World(
+        imports=imports,
+        countries=pd.DataFrame(
+            {"country": countries.repeat(years), "year": np.tile(calendar, importers)}
+            | {name: values.ravel() for name, values in economy.items()}
+        ),
+        tariffs=imports.loc[latest, ["importer", "year", "good", "value"]]
+        .assign(tariff=rates)
+        .reset_index(drop=True),
+        goods=pd.DataFrame({"good": codes, "a_nn": a_nn, "c_capital": c_capital, "c_land": c_land}),
+        elasticities=truth.sort_values(["importer", "good"], ignore_index=True),
+    )
+
+
+def _economies(random: np.random.Generator, importers: int, years: int) -> dict[str, Floats]:
+    """Return each country variable as (importers, years). GDP spans about four orders of size."""
+
+    def path(log_level: Floats, growth: float, volatility: float) -> Floats:
+        steps = random.normal(growth, volatility, (importers, years))
+        return np.asarray(np.exp(log_level[:, None] + steps.cumsum(axis=1)))
+
+    people = random.uniform(np.log(1e6), np.log(3e8), importers)
+    output = people + random.uniform(np.log(1e3), np.log(4e4), importers)
+    deflator = path(np.zeros(importers), 0.02, 0.05)
+    population = path(people, 0.01, 0.005)
+    return {
+        "gdp": path(output, 0.02, 0.02) * deflator,
+        "deflator": deflator,
+        "labor": population * path(np.full(importers, np.log(0.45)), 0, 0.01),
+        "land": path(people + random.normal(-5, 1, importers), 0, 0.02),
+        "capital": path(output + np.log(3), 0.03, 0.03),
+        "population": population,
+    }
+
+
+def _observed(
+    random: np.random.Generator, shape: tuple[int, int, int], fill: float, size: Floats
+) -> Booleans:
+    """Leave out whole series, mostly small importers', and scattered years of the rest."""
+    by_series = fill**0.7
+    chance = by_series + min(by_series, 1 - by_series) * 0.9 * np.tanh(size)
+    observed: Booleans = (random.random((*shape[:2], 1)) < chance) & (
+        random.random(shape) < fill**0.3
+    )
+    observed[:, size.argmax(), -1] = True  # Every good is imported somewhere.
+    return observed
+
+
+def _persistent(
+    random: np.random.Generator, shape: tuple[int, int, int], correlation: float
+) -> Floats:
+    """Return stationary first-order autoregressions with unit variance, along the last axis."""
+    values = random.standard_normal(shape)
+    for year in range(1, shape[-1]):
+        values[..., year] = (
+            correlation * values[..., year - 1] + np.sqrt(1 - correlation**2) * values[..., year]
+        )
+    return values
+
+
+def _schedules(random: np.random.Generator, shape: tuple[int, ...], sensitivity: Floats) -> Floats:
+    """Return (goods, importers) rates: a quarter duty-free, and higher on elastic goods."""
+    stance = random.uniform(0.02, 0.12, shape[1])
+    rates = stance * np.exp(0.3 * (sensitivity[:, None] - 0.75) + random.normal(0, 0.7, shape))
+    return np.where(random.random(shape) < 0.25, 0.0, rates.round(3))
+
+
+def _good_codes(goods: int) -> list[str]:
+    """Return made-up codes in the HS's shape: four goods to a heading, and several chapters."""
+    headings = max(3, -(-goods // (4 * 97)))
+    return [
+        f"{number // (4 * headings) + 1:02}{number // 4 % headings + 1:02}{10 * (number % 4 + 1)}"
+        for number in range(goods)
+    ]
