@@ -1,0 +1,83 @@
+"""Import demand elasticities for every importer and good, and what tariffs cost.
+
+The names here are the public interface. The modules behind them are private, and are imported on
+first use so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from elasticities._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from elasticities.data.audit import audit as audit
+    from elasticities.data.countries import read_countries as read_countries
+    from elasticities.data.elasticity_tables import read_elasticities as read_elasticities
+    from elasticities.data.imports import read_imports as read_imports
+    from elasticities.data.tariffs import read_tariffs as read_tariffs
+    from elasticities.errors import DataWarning as DataWarning
+    from elasticities.errors import ElasticitiesError as ElasticitiesError
+    from elasticities.errors import ElasticitiesWarning as ElasticitiesWarning
+    from elasticities.errors import EstimationWarning as EstimationWarning
+    from elasticities.errors import InputError as InputError
+    from elasticities.errors import RunError as RunError
+    from elasticities.estimation.estimate import estimate as estimate
+    from elasticities.estimation.fit import Fit as Fit
+    from elasticities.panel.build import build_panel as build_panel
+    from elasticities.panel.model import Panel as Panel
+    from elasticities.runs.check import Check as Check
+    from elasticities.runs.check import check as check
+    from elasticities.runs.demo import demo as demo
+    from elasticities.runs.pipeline import run as run
+    from elasticities.runs.results import Run as Run
+    from elasticities.runs.results import load_run as load_run
+    from elasticities.runs.tariff_costs import line_losses as line_losses
+    from elasticities.runs.tariff_costs import restrictiveness as restrictiveness
+    from elasticities.runs.template import init as init
+    from elasticities.runs.world_files import write_world as write_world
+    from elasticities.simulation.world import World as World
+    from elasticities.simulation.world import simulate as simulate
+    from elasticities.summary import Summary as Summary
+
+_PUBLIC = {
+    "data.audit": ["audit"],
+    "data.countries": ["read_countries"],
+    "data.elasticity_tables": ["read_elasticities"],
+    "data.imports": ["read_imports"],
+    "data.tariffs": ["read_tariffs"],
+    "errors": [
+        "DataWarning",
+        "ElasticitiesError",
+        "ElasticitiesWarning",
+        "EstimationWarning",
+        "InputError",
+        "RunError",
+    ],
+    "estimation.estimate": ["estimate"],
+    "estimation.fit": ["Fit"],
+    "panel.build": ["build_panel"],
+    "panel.model": ["Panel"],
+    "runs.check": ["Check", "check"],
+    "runs.demo": ["demo"],
+    "runs.pipeline": ["run"],
+    "runs.results": ["Run", "load_run"],
+    "runs.tariff_costs": ["line_losses", "restrictiveness"],
+    "runs.template": ["init"],
+    "runs.world_files": ["write_world"],
+    "simulation.world": ["World", "simulate"],
+    "summary": ["Summary"],
+}
+_MODULES = {name: module for module, names in _PUBLIC.items() for name in names}
+
+
+def __dir__() -> list[str]:
+    return sorted([*_MODULES, "__version__"])
+
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULES)
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module 'elasticities' has no attribute {name!r}")
+        return getattr(import_module(f"elasticities.{_MODULES[name]}"), name)

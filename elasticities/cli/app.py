@@ -1,0 +1,52 @@
+"""The `elasticities` command. Nothing heavy is imported until a command needs it."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from elasticities._version import __version__
+from elasticities.cli import runs, tables
+from elasticities.errors import ElasticitiesError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (runs.demo, runs.init, runs.check, runs.run, tables.clean, tables.tri):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"elasticities {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Import demand elasticities for every importer and good, and what tariffs cost.
+
+    Start with 'demo'. For your own downloads: 'init', 'check', then 'run'.
+    """
+
+
+def main() -> None:
+    """Exit with 2 for bad input, 1 for a run that was stopped from outside, and 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A Windows console lacks some letters.
+    try:
+        app(prog_name="elasticities")
+    except ElasticitiesError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,56 @@
+"""What the commands print and write."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from elasticities.errors import ElasticitiesWarning, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def warnings_shown(*, ours: bool = True) -> Iterator[None]:
+    """Print warnings as plain sentences. Leave out `ours` where the summary will repeat them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always" if ours else "ignore", ElasticitiesWarning)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        yield
+
+
+def check_targets(targets: Sequence[Path | None], sources: Sequence[str]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    from elasticities.data.reader.sources import find_files
+    from elasticities.reporting.files import check_format
+
+    taken = {path.resolve() for source in sources for path in find_files(source)}
+    for target in filter(None, targets):
+        check_format(target)
+        if target.resolve() in taken:
+            raise InputError(
+                f"{target} is already an input or output of this command. Write to another file."
+            )
+        taken.add(target.resolve())
+
+
+def write(table: "pd.DataFrame", target: Path | None) -> None:
+    """Write a table if a file was asked for, and say so."""
+    from elasticities.data.audit import count
+    from elasticities.reporting.files import write_table
+
+    if target is None:
+        return
+    try:
+        write_table(table, target)
+    except OSError as error:
+        raise InputError(
+            f"{target} cannot be written ({error.strerror}). "
+            "Close it in other programs, or choose another place."
+        ) from error
+    print(f"Wrote {count(len(table), 'row')} to {target}")

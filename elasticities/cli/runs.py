@@ -1,0 +1,68 @@
+"""The commands that work with specs and run folders."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import elasticities as el
+from elasticities.cli.options import Quiet
+from elasticities.cli.output import warnings_shown
+
+Spec = Annotated[
+    Path, Argument(metavar="SPEC", help="A TOML file that names the data. See 'init'.")
+]
+
+
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="The run folder.")] = Path("runs/demo"),
+    seed: Annotated[int, Option(help="Another seed gives another world.")] = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Run on simulated data, and show the estimates beside the truth."""
+    with warnings_shown(ours=False):
+        print(el.demo(out, seed=seed, progress=not quiet).summary())
+
+
+def init(
+    path: Annotated[Path | None, Argument(metavar="[FILE]", help="Where to write it.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The same as FILE.")] = None,
+) -> None:
+    """Print a commented spec to start from, or write it to a file."""
+    target = out or path
+    text = el.init(target)
+    print(
+        f"Wrote {target}. Name your files in it, then: elasticities check {target}"
+        if target
+        else text.rstrip()
+    )
+
+
+def check(spec: Spec, quiet: Quiet = False) -> None:
+    """Show what a run would read, drop and estimate. Writes nothing."""
+    with warnings_shown(ours=False):
+        print(el.check(spec, progress=not quiet).summary())
+
+
+def run(
+    spec: Spec,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The run folder. Default: runs/ and the spec's name."),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", help="Worker processes. Default: one per core for a large job."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Estimate on a Dask cluster, at tcp://HOST:PORT."),
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Estimate elasticities, and the cost of tariffs, from the files that a spec names.
+
+    If it is stopped, the same command resumes. After a change, only the stages affected are redone.
+    """
+    with warnings_shown(ours=False):
+        print(el.run(spec, out, jobs=jobs, scheduler=scheduler, progress=not quiet).summary())

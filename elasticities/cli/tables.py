@@ -1,0 +1,153 @@
+"""The commands that turn files into a table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Argument, Option
+
+import elasticities as el
+from elasticities.cli import options
+from elasticities.cli.output import check_targets, warnings_shown, write
+
+if TYPE_CHECKING:
+    from elasticities.data.overlaps import OnConflict
+
+_MOST_GROUPS_SHOWN = 60
+
+
+def clean(
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help="Import files, globs, folders or zips, in any layout."),
+    ],
+    out: options.Out = None,
+    audit: options.AuditFile = None,
+    level: Annotated[
+        int | None, Option(metavar="DIGITS", help="The level of the HS. Default: 6.")
+    ] = None,
+    concordances: options.Concordances = None,
+    revision: options.Revision = None,
+    source_revision: options.SourceRevision = None,
+    exchange_rates: Annotated[
+        str | None, Option(metavar="FILE", help="year and usd_per_eur, for Comext.")
+    ] = None,
+    drop_estimated_weights: Annotated[
+        bool, Option("--drop-estimated-weights", help="Leave out quantities that the UN estimated.")
+    ] = False,
+    drop_incomplete_years: Annotated[
+        bool, Option("--drop-incomplete-years", help="Leave out years that lack a month.")
+    ] = False,
+    max_unit_value_ratio: Annotated[
+        float | None,
+        Option(metavar="RATIO", help="Blank unit values this far from their series' median."),
+    ] = None,
+    columns: options.Columns = None,
+    on_conflict: options.OnConflict = "refuse",
+) -> None:
+    """Turn trade downloads into one row per importer, year and good, counting each flow once."""
+    from elasticities.reporting import summaries
+
+    check_targets([out, audit], [*files, *(concordances or []), *filter(None, [exchange_rates])])
+    with warnings_shown():
+        imports = el.read_imports(
+            files,
+            level=level,
+            columns=options.column_map(columns),
+            concordances=concordances,
+            revision=revision,
+            source_revision=source_revision,
+            exchange_rates=exchange_rates,
+            drop_estimated_weights=drop_estimated_weights,
+            drop_incomplete_years=drop_incomplete_years,
+            max_unit_value_ratio=max_unit_value_ratio,
+            on_conflict=cast("OnConflict", on_conflict),
+        )
+        print(summaries.of_imports(imports) + summaries.of_audit(el.audit(imports)))
+        write(imports, out)
+        write(el.audit(imports), audit)
+
+
+def tri(
+    files: Annotated[
+        list[str],
+        Argument(
+            metavar="FILE...",
+            help="importer, good, value, tariff, elasticity; or a WITS, TRAINS or WTO download.",
+        ),
+    ],
+    elasticities: Annotated[
+        str | None,
+        Option(
+            metavar="RUN|TABLE|NUMBER", help="A run folder, a table, or one number for all goods."
+        ),
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="Group by a column, chapter or heading. Can be repeated. Default: importer.",
+        ),
+    ] = None,
+    out: options.Out = None,
+    lines: Annotated[
+        Path | None, Option(metavar="FILE", help="Write every line with its elasticity and loss.")
+    ] = None,
+    audit: options.AuditFile = None,
+    countries: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="GDP and population. Can be repeated. Default: the run's."),
+    ] = None,
+    imports: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Import values, for tariffs that have none. Can be repeated."),
+    ] = None,
+    duty_type: Annotated[
+        str | None, Option(metavar="MFN|AHS|BND|PRF", help="Which rates of a WITS query to use.")
+    ] = None,
+    year: Annotated[
+        int | None, Option(help="The tariffs' year. Default: each importer's latest.")
+    ] = None,
+    keep_eu: Annotated[bool, Option("--keep-eu", help="Keep the EU as one importer.")] = False,
+    concordances: options.Concordances = None,
+    revision: options.Revision = None,
+    source_revision: options.SourceRevision = None,
+    columns: options.Columns = None,
+    on_conflict: options.OnConflict = "refuse",
+) -> None:
+    """Work out the trade restrictiveness index and the deadweight loss of a tariff schedule."""
+    from elasticities.reporting import summaries
+    from elasticities.runs.tariff_costs import Costs
+
+    source = _number_or_path(elasticities)
+    table_file = [source] if isinstance(source, str) else []
+    check_targets(
+        [out, lines, audit],
+        [*files, *table_file, *(countries or []), *(imports or []), *(concordances or [])],
+    )
+    with warnings_shown():
+        tariffs = el.read_tariffs(
+            files,
+            duty_type=duty_type,
+            year=year,
+            keep_eu=keep_eu,
+            columns=options.column_map(columns),
+            concordances=concordances,
+            revision=revision,
+            source_revision=source_revision,
+            on_conflict=cast("OnConflict", on_conflict),
+        )
+        groups = [name.strip() for names in by or ["importer"] for name in names.split(",")]
+        costs = Costs.of(tariffs, source, groups, countries, imports)
+        table = costs.indices()
+        print(summaries.of_restrictiveness(table, _MOST_GROUPS_SHOWN))
+        write(table, out)
+        if lines:
+            write(costs.ranked_lines(top=None), lines)
+        write(el.audit(table), audit)
+
+
+def _number_or_path(text: str | None) -> float | str | None:
+    try:
+        return text if text is None or Path(text).exists() else float(text)
+    except ValueError:
+        return text

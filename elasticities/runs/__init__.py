@@ -1,0 +1,1 @@
+"""Drivers: a spec goes through the stages and into a run folder."""

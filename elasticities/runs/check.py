@@ -1,0 +1,70 @@
+"""A dry run: what a spec would read, drop and estimate."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from elasticities.data.reader.sources import PathLike
+from elasticities.estimation.estimate import assemble, run_batches
+from elasticities.estimation.findings import describe_goods
+from elasticities.panel.model import Panel
+from elasticities.reporting import summaries
+from elasticities.runs.checkpoints import Checkpoints
+from elasticities.runs.pipeline import open_spec, warnings_from_audit
+from elasticities.runs.progress import reporting
+from elasticities.runs.spec import BASE
+from elasticities.runs.stages import Stages
+from elasticities.summary import Summary, summary
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """What a run would do. `check` makes one.
+
+    Attributes:
+        panel: The sample.
+        goods: Each good's `status`, `observations` and `importers`.
+        audit: What would be read, removed, noted and kept.
+        variants: The names in the spec's sweep. Their keys and paths are checked, not their data.
+    """
+
+    panel: Panel
+    goods: pd.DataFrame = field(repr=False)
+    audit: pd.DataFrame = field(repr=False)
+    variants: tuple[str, ...] = ()
+
+    def summary(self) -> Summary:
+        """List the files with their layouts, the audit, and the goods that can be estimated."""
+        sources = self.audit[
+            self.audit["rule"].isin(["read", "source of each variable", "concordances"])
+        ]
+        files = [
+            f"- {table}: {detail}"
+            for table, detail in sources[["table", "detail"]].itertuples(index=False)
+        ]
+        sweep = f"The sweep would also run {', '.join(self.variants)}." if self.variants else ""
+        return (
+            summary("A run would read", *files)
+            + summaries.of_audit(self.audit)
+            + summary("A run would have", f"{self.panel}.", *describe_goods(self.goods), sweep)
+            + summaries.of_warnings(self.audit)
+        )
+
+
+def check(spec: PathLike, *, progress: bool = False) -> Check:
+    """Read and clean a spec's data, and see which goods can be estimated. Nothing is written."""
+    specs, inputs = open_spec(Path(spec))
+    with reporting(None, on_screen=progress), warnings_from_audit():
+        panel, weighted = Stages(specs[BASE], inputs, Checkpoints(None)).prepare()
+        audits = [panel.audit]
+        if weighted:
+            lines, audit = weighted
+            audit.close(lines)
+            audits.append(audit.to_frame())
+        settings = replace(specs[BASE].settings(), draws=0)
+        goods = assemble(panel, settings, dict(run_batches(panel, settings, jobs=1))).goods
+    columns = ["good", "status", "observations", "importers"]
+    return Check(
+        panel, goods[columns], pd.concat(audits, ignore_index=True), tuple(specs[BASE].sweep)
+    )

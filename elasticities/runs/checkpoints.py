@@ -1,0 +1,104 @@
+"""Saved work, filed under a hash of everything that went into it.
+
+A changed input or setting gives a new key, so old work is never mistaken for new.
+"""
+
+import hashlib
+import json
+import logging
+import shutil
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from elasticities._version import __version__
+from elasticities.estimation.good import Estimate
+from elasticities.reporting.files import atomically
+
+_log = logging.getLogger(__name__)
+
+
+def key(stage: str, *ingredients: Any) -> str:
+    """Name a stage's work by its ingredients, which must be JSON."""
+    text = json.dumps([__version__, *ingredients], sort_keys=True)
+    return f"{stage}-{hashlib.sha256(text.encode()).hexdigest()[:20]}"
+
+
+class Checkpoints:
+    """A store of tables and finished batches. Without a folder it keeps nothing."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._used: set[str] = set()
+
+    def keep(self, key: str) -> None:
+        """Spare a stage's work from `prune`, even if this run has no need to open it."""
+        self._used.add(key)
+
+    def tables(
+        self, key: str, names: Sequence[str], build: Callable[[], Sequence[pd.DataFrame]]
+    ) -> Sequence[pd.DataFrame]:
+        """Return the saved tables, or build and save them."""
+        if self._folder is None:
+            return build()
+        self.keep(key)
+        paths = [self._folder / key / f"{name}.arrow" for name in names]
+        with suppress(OSError, ValueError, KeyError):  # Absent or damaged, so built again.
+            saved = [_read(path) for path in paths]
+            _log.info("Reusing the saved %s", key.split("-")[0])
+            return saved
+        tables = build()
+        paths[0].parent.mkdir(parents=True, exist_ok=True)
+        for table, path in zip(tables, paths, strict=True):
+            _write(table, path)
+        return tables
+
+    def batches(self, key: str) -> dict[int, list[Estimate]]:
+        """Return the batches that are finished. A damaged one is simply done again."""
+        self.keep(key)
+        finished = {}
+        for path in (self._folder / key).glob("batch-*.json") if self._folder else ():
+            try:
+                number = int(path.stem.removeprefix("batch-"))
+                finished[number] = [Estimate(**row) for row in json.loads(path.read_bytes())]
+            except (OSError, ValueError, TypeError):
+                _log.info("Ignoring the damaged %s", path.name)
+        return finished
+
+    def save_batch(self, key: str, number: int, estimates: list[Estimate]) -> None:
+        if self._folder:
+            (self._folder / key).mkdir(parents=True, exist_ok=True)
+            with atomically(self._folder / key / f"batch-{number:05}.json") as stream:
+                stream.write(json.dumps([asdict(estimate) for estimate in estimates]).encode())
+
+    def prune(self) -> None:
+        """Delete the work that the finished run did not rest on."""
+        for path in self._folder.iterdir() if self._folder else ():
+            if path.name not in self._used:
+                shutil.rmtree(path, ignore_errors=True)
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    arrow = arrow.replace_schema_metadata(
+        {**arrow.schema.metadata, "attrs": json.dumps(table.attrs)}
+    )
+    options = pa.ipc.IpcWriteOptions(compression="lz4")
+    with (
+        atomically(path) as stream,
+        pa.ipc.new_file(stream, arrow.schema, options=options) as writer,
+    ):
+        writer.write_table(arrow)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    with path.open("rb") as stream:
+        arrow = pa.ipc.open_file(stream).read_all()
+    table: pd.DataFrame = arrow.to_pandas()
+    table.attrs = json.loads(arrow.schema.metadata[b"attrs"])
+    return table

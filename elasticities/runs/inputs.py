@@ -1,0 +1,81 @@
+"""The files that a spec names, and their fingerprints."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from elasticities.data.reader.sources import find_files, unreadable
+from elasticities.errors import InputError, RunError
+from elasticities.runs.spec import Spec
+
+KINDS = ("imports", "countries", "tariffs", "concordances", "exchange_rates")
+
+
+class Inputs:
+    """Finds and hashes input files, each once however many variants use it."""
+
+    def __init__(self, spec_path: Path) -> None:
+        self._spec_path = spec_path
+        self._found: dict[str, list[Path]] = {}
+        self._stamps: dict[Path, tuple[int, int]] = {}
+        self._hashes: dict[Path, str] = {}
+
+    def find(self, spec: Spec, kind: str) -> list[Path]:
+        """Expand a spec's patterns, which are relative to the spec itself."""
+        patterns: list[str] = getattr(spec.data, kind)
+        for pattern in patterns:
+            if pattern not in self._found:
+                path = Path(pattern.replace("\\", "/")).expanduser()
+                try:
+                    self._found[pattern] = find_files(self._spec_path.parent / path)
+                except InputError as error:
+                    raise InputError(
+                        f"{self._spec_path}, data.{kind}: {error} Paths are relative to the spec."
+                    ) from None
+        return list(dict.fromkeys(path for pattern in patterns for path in self._found[pattern]))
+
+    def fingerprints(self, spec: Spec, *kinds: str) -> list[tuple[str, str, str]]:
+        """Identify files by name and content. The name counts, as BACI's states its revision."""
+        return [
+            (kind, path.name, self._hash(path)) for kind in kinds for path in self.find(spec, kind)
+        ]
+
+    def records(self, spec: Spec) -> list[dict[str, Any]]:
+        """Describe every input for the manifest."""
+        return [
+            {
+                "kind": kind,
+                "path": self._relative(path),
+                "sha256": self._hash(path),
+                "bytes": self._stamps[path][0],
+            }
+            for kind in KINDS
+            for path in self.find(spec, kind)
+        ]
+
+    def check_unchanged(self) -> None:
+        """Refuse to file work under the hash of a file that changed while it was being read."""
+        for path, stamp in self._stamps.items():
+            if not path.exists() or _stamp(path) != stamp:
+                raise RunError(
+                    f"{path} changed during the run. Start it again once the file is complete."
+                )
+
+    def _hash(self, path: Path) -> str:
+        if path not in self._hashes:
+            try:
+                self._stamps[path] = _stamp(path)
+                with path.open("rb") as stream:
+                    self._hashes[path] = hashlib.file_digest(stream, "sha256").hexdigest()
+            except OSError as error:
+                raise unreadable(str(path), error) from error
+        return self._hashes[path]
+
+    def _relative(self, path: Path) -> str:
+        folder = self._spec_path.parent
+        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

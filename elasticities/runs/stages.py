@@ -1,0 +1,157 @@
+"""A spec's stages, from files to results. Each is done again only if its ingredients changed."""
+
+import logging
+from contextlib import closing
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from elasticities.data.audit import Audit
+from elasticities.data.countries import read_countries
+from elasticities.data.imports import read_imports
+from elasticities.data.tariffs import read_tariffs
+from elasticities.estimation import estimate
+from elasticities.estimation.fit import Fit
+from elasticities.panel.build import build_panel, check_variables
+from elasticities.panel.model import Panel
+from elasticities.runs import tariff_costs
+from elasticities.runs.checkpoints import Checkpoints, key
+from elasticities.runs.inputs import Inputs
+from elasticities.runs.results import Run
+from elasticities.runs.spec import Spec
+from elasticities.runs.workers import Workers
+
+_DOMINANT_LINES = 10
+
+_log = logging.getLogger(__name__)
+
+
+class Stages:
+    """The work that one spec asks for, done on demand."""
+
+    def __init__(self, spec: Spec, inputs: Inputs, checkpoints: Checkpoints) -> None:
+        self._spec, self._inputs, self._checkpoints = spec, inputs, checkpoints
+        self._imports_key = key(
+            "imports",
+            inputs.fingerprints(spec, "imports", "concordances", "exchange_rates"),
+            spec.columns.imports,
+            spec.cleaning.model_dump(exclude={"tariffs_revision"}),
+        )
+        self._panel_key = key(
+            "panel",
+            self._imports_key,
+            inputs.fingerprints(spec, "countries"),
+            spec.columns.countries,
+            spec.countries.model_dump(),
+            spec.sample.model_dump(exclude={"min_importers"}),
+        )
+        checkpoints.keep(self._imports_key)
+
+    def prepare(self) -> tuple[Panel, tuple[pd.DataFrame, Audit] | None]:
+        """Return the panel and the tariff lines. Small files go first, for early errors."""
+        tariffs = self._read_tariffs() if self._spec.data.tariffs else None
+        names = ["cells", "countries", "audit"]
+        panel = Panel(*self._checkpoints.tables(self._panel_key, names, self._build_panel))
+        lines = (
+            None if tariffs is None else tariff_costs.weighted_lines(tariffs, lambda: self._imports)
+        )
+        vars(self).pop("_imports", None)  # The largest table is not needed again.
+        return panel, lines
+
+    def finish(self, folder: Path, workers: Workers) -> Run:
+        """Do all that is left, and return the results as the run in `folder`."""
+        panel, weighted = self.prepare()
+        fit = self._estimate(panel, workers)
+        spec = self._spec.model_dump(mode="json")
+        if weighted is None:
+            return Run(folder, fit, spec, panel.audit)
+        _log.info("Working out the cost of tariffs")
+        lines, audit = weighted
+        lines = tariff_costs.with_elasticities(lines, fit, panel.countries, audit)
+        costs = tariff_costs.Costs(lines, ["importer"], audit)
+        return Run(
+            folder,
+            fit,
+            spec,
+            pd.concat([panel.audit, audit.to_frame()], ignore_index=True),
+            restrictiveness=costs.indices(),
+            dominant_lines=costs.ranked_lines(_DOMINANT_LINES),
+        )
+
+    def _files(self, kind: str) -> list[Path]:
+        return self._inputs.find(self._spec, kind)
+
+    def _read_tariffs(self) -> pd.DataFrame:
+        spec = self._spec
+        return read_tariffs(
+            self._files("tariffs"),
+            **spec.tariffs.model_dump(),
+            columns=spec.columns.tariffs,
+            concordances=self._files("concordances") or None,
+            revision=spec.cleaning.revision,
+            source_revision=spec.cleaning.tariffs_revision,
+            on_conflict=spec.cleaning.on_conflict,
+        )
+
+    @cached_property
+    def _imports(self) -> pd.DataFrame:
+        return self._checkpoints.tables(self._imports_key, ["imports"], self._read_imports)[0]
+
+    def _read_imports(self) -> list[pd.DataFrame]:
+        cleaning = self._spec.cleaning
+        imports = read_imports(
+            self._files("imports"),
+            **cleaning.model_dump(exclude={"imports_revision", "tariffs_revision"}),
+            columns=self._spec.columns.imports,
+            concordances=self._files("concordances") or None,
+            source_revision=cleaning.imports_revision,
+            exchange_rates=self._files("exchange_rates") or None,
+        )
+        self._inputs.check_unchanged()
+        return [imports]
+
+    def _build_panel(self) -> list[pd.DataFrame]:
+        spec = self._spec
+        countries = read_countries(
+            self._files("countries"),
+            prefer=spec.countries.prefer,
+            columns=spec.columns.countries,
+            on_conflict=spec.cleaning.on_conflict,
+        )
+        check_variables(countries)
+        imports, years = self._imports, spec.sample.years
+        _log.info("Building the panel")
+        panel = build_panel(
+            imports,
+            countries,
+            years=(years[0], years[1]) if years else None,
+            min_value=spec.sample.min_value,
+            depreciation=spec.countries.depreciation,
+        )
+        self._inputs.check_unchanged()
+        return [panel.cells, panel.countries, panel.audit]
+
+    def _estimate(self, panel: Panel, workers: Workers) -> Fit:
+        settings = self._spec.settings()
+        saved_as = key("estimates", self._panel_key, asdict(settings), estimate.BATCH_GOODS)
+        finished, total = self._checkpoints.batches(saved_as), estimate.count_batches(panel)
+        if finished:
+            _log.info("Reusing %d of %d saved batches of estimates", len(finished), total)
+        _log_batches(len(finished), total, milestone=not finished)
+        batches = estimate.run_batches(
+            panel, settings, workers.jobs, skip=set(finished), timeout=workers.timeout
+        )
+        with closing(batches):
+            for number, estimates in batches:
+                self._checkpoints.save_batch(saved_as, number, estimates)
+                finished[number] = estimates
+                done = len(finished)
+                _log_batches(done, total, milestone=10 * done // total > 10 * (done - 1) // total)
+        return estimate.assemble(panel, settings, finished)
+
+
+def _log_batches(done: int, total: int, *, milestone: bool) -> None:
+    progress = {"task": "Estimating", "done": done, "total": total, "milestone": milestone}
+    _log.info("Estimating: %d of %d batches of goods done", done, total, extra=progress)

@@ -1,0 +1,254 @@
+"""What tariffs cost, from files, tables, fits or run folders."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import pandas as pd
+
+from elasticities.data import tariff_weights
+from elasticities.data.audit import Audit, listing, share_of_trade
+from elasticities.data.countries import as_countries
+from elasticities.data.elasticity_tables import read_elasticities
+from elasticities.data.imports import as_imports
+from elasticities.data.reader.layout import plain_name
+from elasticities.data.reader.sources import PathLike, Sources
+from elasticities.data.tariffs import as_tariffs
+from elasticities.errors import InputError
+from elasticities.estimation.fit import Fit
+from elasticities.policy import filling, tri
+from elasticities.runs.results import Run, is_run, load_run
+
+Elasticities = Fit | Run | pd.DataFrame | PathLike | float
+
+_DERIVED_GROUPS = {"chapter": 2, "heading": 4}
+_WARN_FILLED_ABOVE = 0.25
+
+
+def restrictiveness(
+    tariffs: Sources,
+    elasticities: Elasticities | None = None,
+    *,
+    by: str | Sequence[str] = "importer",
+    countries: Sources | None = None,
+    imports: Sources | None = None,
+) -> pd.DataFrame:
+    """Return the TRI, the OTRI and the deadweight loss with its three parts, with their coverage.
+
+    Args:
+        tariffs: What `read_tariffs` returns, or anything it accepts.
+        elasticities: A fit, a run or its folder, a table or its file, or one number for all goods.
+            The default is the tariffs' own column `elasticity`. Gaps are filled, and reported.
+        by: Columns of `tariffs` to group by, or "chapter" or "heading".
+        countries: GDP and population, for the loss per head and as a share of GDP. The default is
+            the fit's.
+        imports: Import values, for schedules that have none. The default is the fit's sample.
+
+    Returns:
+        One row per group. Rates are fractions, and money is US dollars. `audit` gives its audit.
+    """
+    return Costs.of(tariffs, elasticities, by, countries, imports).indices()
+
+
+def line_losses(
+    tariffs: Sources,
+    elasticities: Elasticities | None = None,
+    *,
+    by: str | Sequence[str] = "importer",
+    countries: Sources | None = None,
+    imports: Sources | None = None,
+    top: int | None = None,
+) -> pd.DataFrame:
+    """Return the lines behind `restrictiveness`, largest loss first.
+
+    The arguments are the same. Each line has its `elasticity`, `elasticity_source`, `dwl`, and
+    `dwl_share` of its group. With `top`, only that many lines per group are returned.
+    """
+    return Costs.of(tariffs, elasticities, by, countries, imports).ranked_lines(top)
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Tariff lines with their values and elasticities, and how to group them."""
+
+    lines: pd.DataFrame
+    groups: list[str]
+    audit: Audit
+
+    @classmethod
+    def of(
+        cls,
+        tariffs: Sources,
+        elasticities: Elasticities | None,
+        by: str | Sequence[str],
+        countries: Sources | None,
+        imports: Sources | None,
+    ) -> "Costs":
+        names = [by] if isinstance(by, str) else list(dict.fromkeys(by))
+        source = _source(elasticities)
+        fit = source if isinstance(source, Fit) else None
+        given = None if imports is None else lambda: imports
+        lines, audit = weighted_lines(
+            tariffs, given, by_year="year" in map(plain_name, names), sample=fit
+        )
+        lines, groups = _with_groups(lines, names)
+        country_data = fit.panel.countries if fit else None
+        if countries is not None:
+            country_data = as_countries(countries)[0]
+        lines = with_elasticities(lines, source, country_data, audit)
+        if lines["elasticity"].isna().all():
+            raise InputError(
+                "No tariff line has an elasticity. The tariffs are for "
+                f"{listing(lines['importer'].unique(), 4)}, with goods such as "
+                f"{listing(lines['good'].unique(), 3)}. Give elasticities for these."
+            )
+        return cls(lines, groups, audit)
+
+    def indices(self) -> pd.DataFrame:
+        """Return one row per group, with the year if each group has just one."""
+        lines, groups = self.lines, self.groups
+        one_year = (lines.groupby(groups, dropna=False)["year"].nunique(dropna=False) == 1).all()
+        if "year" not in groups and one_year and lines["year"].notna().any():
+            groups = [*groups, "year"]
+        return self.audit.attach(tri.indices(lines, groups))
+
+    def ranked_lines(self, top: int | None) -> pd.DataFrame:
+        """Return each group's lines, largest loss first."""
+        ranked = tri.ranked_lines(self.lines, self.groups, top).drop(columns=["gdp", "population"])
+        return self.audit.attach(
+            ranked.drop(columns="year") if self.lines["year"].isna().all() else ranked
+        )
+
+
+def weighted_lines(
+    tariffs: Sources,
+    imports: Callable[[], Sources] | None,
+    *,
+    by_year: bool = False,
+    sample: Fit | None = None,
+) -> tuple[pd.DataFrame, Audit]:
+    """Return tariff lines with values: their own, else from `imports`, else from `sample`."""
+    lines, audit = as_tariffs(tariffs)
+    if not by_year:
+        lines = tariff_weights.latest_schedules(lines, audit)
+    if (lacking := tariff_weights.lacks_values(lines)).any():
+        if imports is not None:
+            lines = tariff_weights.with_import_values(lines, as_imports(imports())[0], audit)
+        elif sample is not None:
+            rule = "import values from the estimation sample, which leaves some trade out"
+            audit.note(
+                lines, lacking, rule, detail="give imports (--imports) to use it all", warn=True
+            )
+            lines = tariff_weights.with_import_values(lines, sample.panel.cells, audit)
+    if not lines["value"].sum() > 0:
+        raise InputError(
+            f"The tariffs of {listing(lines['importer'].unique(), 4)} have no import values to "
+            "weigh them by. Add a column 'value', or give imports (--imports) for these importers."
+        )
+    lacking = lines.groupby("importer")["value"].transform("count") == 0
+    detail = listing(lines.loc[lacking, "importer"].unique())
+    audit.note(lines, lacking, "importers without import values", detail=detail, warn=True)
+    audit.note(
+        lines, lines["value"].isna() & ~lacking, "lines without a value, in the simple average only"
+    )
+    return lines, audit
+
+
+def with_elasticities(
+    lines: pd.DataFrame,
+    source: Fit | pd.DataFrame | float | None,
+    countries: pd.DataFrame | None,
+    audit: Audit,
+) -> pd.DataFrame:
+    """Give each line its GDP, population and elasticity, and close the audit."""
+    lines = tariff_weights.with_country_data(lines, countries, audit)
+    if source is None and "elasticity" not in lines:
+        raise InputError(
+            "The tariffs have no column 'elasticity'. Add one, or give elasticities "
+            "(--elasticities): a run folder, a table, or one number such as -1."
+        )
+    if source is not None and "elasticity" in lines:
+        audit.record("the tariffs' own elasticities, replaced by those given", "noted", len(lines))
+    if isinstance(source, Fit):
+        _compare_revisions(source, audit)
+        estimates = source.elasticities
+        if positive := int(estimates["positive"].sum()):
+            audit.record("positive estimates, treated as missing", "noted", positive, warn=True)
+        lines = filling.fill_elasticities(lines, estimates[~estimates["positive"]], source.goods)
+    elif isinstance(source, pd.DataFrame):
+        lines = filling.fill_elasticities(lines, source)
+    else:
+        lines = filling.fill_elasticities(
+            lines if source is None else lines.assign(elasticity=source)
+        )
+    _note_filling(lines, audit)
+    audit.close(lines).attrs.clear()
+    return lines
+
+
+def _source(elasticities: Elasticities | None) -> Fit | pd.DataFrame | float | None:
+    if elasticities is None or isinstance(elasticities, Fit):
+        return elasticities
+    if isinstance(elasticities, Run):
+        return elasticities.fit
+    if isinstance(elasticities, Real | float):
+        if not math.isfinite(elasticities) or elasticities == 0:
+            raise InputError(
+                f"The elasticity is {elasticities}. Give a negative number, such as -1."
+            )
+        return -abs(float(elasticities))
+    if not isinstance(elasticities, pd.DataFrame) and is_run(Path(elasticities)):
+        return load_run(elasticities).fit
+    return read_elasticities(elasticities)
+
+
+def _with_groups(lines: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Find the columns to group by, whatever their case, and add chapters or headings if asked."""
+    derived = {
+        name: lines["good"].str[:digits]
+        for name, digits in _DERIVED_GROUPS.items()
+        if name in map(plain_name, names) and name not in map(plain_name, lines.columns)
+    }
+    lines = lines.assign(**derived)
+    labels = {
+        plain_name(str(name)): str(name)
+        for name in lines
+        if name not in ("value", "tariff", "elasticity")
+    }
+    for name in names or [""]:
+        if plain_name(name) not in labels:
+            choices = dict.fromkeys([*labels.values(), *_DERIVED_GROUPS])
+            raise InputError(
+                f"Cannot group by '{name}': the tariffs have no such column. "
+                f"Use {', '.join(choices)}."
+            )
+    return lines, [labels[plain_name(name)] for name in names]
+
+
+def _compare_revisions(fit: Fit, audit: Audit) -> None:
+    rows = fit.panel.audit
+    estimated = rows.loc[(rows["table"] == "imports") & (rows["rule"] == "revision"), "detail"]
+    if len(estimated) and (theirs := audit.detail("revision")) and theirs != estimated.iloc[0]:
+        detail = (
+            f"the tariffs are in {theirs} and the elasticities in {estimated.iloc[0]}, so codes "
+            "are matched as they stand. Give concordances (--concordance) to convert them"
+        )
+        audit.record("different HS revisions", "noted", 0, detail=detail, warn=True)
+
+
+def _note_filling(lines: pd.DataFrame, audit: Audit) -> None:
+    source = lines["elasticity_source"]
+    audit.note(
+        lines,
+        source == filling.GOOD,
+        "elasticities from the good's coefficient, at this importer's share",
+    )
+    means = source.isin([filling.HEADING, filling.CHAPTER, filling.ALL_GOODS])
+    much = lines["value"][means].sum() > _WARN_FILLED_ABOVE * lines["value"].sum()
+    detail = f"{share_of_trade(lines, means)} takes a mean for its heading, chapter or importer"
+    audit.note(lines, means, "elasticities filled with means", detail=detail, warn=bool(much))
+    none = source.isna() & lines["value"].notna()
+    detail = f"{listing(lines.loc[none, 'importer'].unique())}; {share_of_trade(lines, none)}"
+    audit.note(lines, none, "importers without any elasticity", detail=detail, warn=True)
