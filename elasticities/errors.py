@@ -1,5 +1,7 @@
 """Everything the package raises or warns of."""
 
+RESUME = "Finished work is saved: start the same command again to resume."
+
 
 class ElasticitiesError(Exception):
     """Base of every error raised on purpose. The message gives the cause and the remedy."""

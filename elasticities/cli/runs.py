@@ -1,13 +1,15 @@
 """The commands that work with specs and run folders."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import elasticities as el
 from elasticities.cli.options import Quiet
 from elasticities.cli.output import warnings_shown
+from elasticities.errors import RESUME
 
 Spec = Annotated[
     Path, Argument(metavar="SPEC", help="A TOML file that names the data. See 'init'.")
@@ -64,5 +66,9 @@ def run(
 
     If it is stopped, the same command resumes. After a change, only the stages affected are redone.
     """
-    with warnings_shown(ours=False):
-        print(el.run(spec, out, jobs=jobs, scheduler=scheduler, progress=not quiet).summary())
+    try:
+        with warnings_shown(ours=False):
+            print(el.run(spec, out, jobs=jobs, scheduler=scheduler, progress=not quiet).summary())
+    except KeyboardInterrupt:
+        print(f"Stopped. {RESUME}", file=sys.stderr)
+        raise Exit(130) from None

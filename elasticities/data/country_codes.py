@@ -11,7 +11,7 @@ from elasticities.data import country_names as names
 from elasticities.data.audit import Audit, shares_by
 from elasticities.data.categories import mapped, recode, replaced
 from elasticities.data.reader.layout import plain_name
-from elasticities.data.reader.table import Table
+from elasticities.data.reader.table import Table, without_exponent
 
 WORLD = "WLD"
 EU = "EUN"
@@ -101,7 +101,7 @@ def _is_placed(label: str) -> bool:
 
 
 def _key(label: str) -> str:
-    if number := re.fullmatch(r"(\d{1,9})([.,]0*)?", label):
+    if number := re.fullmatch(r"(\d{1,9})([.,]0*)?", without_exponent(label)):
         return str(int(number[1]))
     words = re.split(r"[\s,.()]+", label.casefold())
     return plain_name("".join(_ABBREVIATIONS.get(word, word) for word in words))

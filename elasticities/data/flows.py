@@ -16,14 +16,14 @@ IMPORT, SUB_FLOW, EXPORT = "import", "sub-flow", "export"
 CELL = ["importer", "year", "good", "revision"]
 # Ways to break a cell down. The empty label, or month 0, is the total.
 BREAKDOWNS = {
+    "part": "parts of a flow, beside their total",
     "transport": "breakdowns by mode of transport, beside their total",
     "customs": "breakdowns by customs procedure, beside their total",
     "second_partner": "breakdowns by second partner, beside their total",
     "partner": "partner rows, beside a World row",
     "month": "months, beside their year",
 }
-# A plain table may give one flow in several units; `part` keeps those rows apart.
-KEY = ["importer", "year", "line", "revision", *BREAKDOWNS, "part"]
+KEY = ["importer", "year", "line", "revision", *BREAKDOWNS]
 COMPARED = {"value": 0.51, "weight": 0.51, "quantity": 0.51}
 
 _DEFAULTS: dict[str, Any] = {

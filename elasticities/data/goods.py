@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from elasticities.data.categories import recode
-from elasticities.data.reader.table import Table
+from elasticities.data.reader.table import Table, without_exponent
 from elasticities.errors import InputError
 
 REVISION_YEARS = (1992, 1996, 2002, 2007, 2012, 2017, 2022)
@@ -70,7 +70,7 @@ def named_revision(label: str | int | None) -> str:
 
 
 def _digits(label: str, as_decimals: bool) -> str:
-    label = label.removeprefix("'")
+    label = without_exponent(label.removeprefix("'"))
     if as_decimals and (match := re.fullmatch(r"(\d{3,4})(?:[.,](\d{1,2}))?", label)):
         return match[1].zfill(4) + (match[2] or "").ljust(2, "0")
     if match := _AS_FLOAT.fullmatch(label) or re.fullmatch(r"(\d{5,})[.,]0+", label):

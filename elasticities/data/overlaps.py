@@ -110,7 +110,8 @@ class Reading:
 def _disagree(rivals: pd.DataFrame, compared: Mapping[str, float]) -> npt.NDArray[np.bool_]:
     differs = np.zeros(len(rivals), dtype=bool)
     for name, rounding in compared.items():
-        grouped = rivals[name].groupby(rivals["group"])
+        # Quantities can be compared only within a unit.
+        grouped = rivals.groupby(["group", "unit"] if name == "quantity" else "group")[name]
         low, high = grouped.transform("min"), grouped.transform("max")
         differs |= (high - low > rounding + _RELATIVE_TOLERANCE * high.abs()).to_numpy()
     return differs

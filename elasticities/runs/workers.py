@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -13,9 +14,7 @@ from multiprocessing import TimeoutError as JoblibTimeout
 from joblib import parallel_config
 
 from elasticities._version import __version__
-from elasticities.errors import InputError, RunError
-
-RESUME = "Finished work is saved: start the same command again to resume."
+from elasticities.errors import RESUME, InputError, RunError
 
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 60
@@ -58,9 +57,22 @@ def _leave_with(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the run's to handle.
     # On Windows a launcher stands between the two, and joblib's idle timeout serves.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _quiet(library: str) -> Iterator[None]:
+    """Keep a library from logging tracebacks of failures that are reported here in one line."""
+    logger = logging.getLogger(library)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager
@@ -79,7 +91,7 @@ def _cluster(address: str) -> Iterator[None]:
             f"Cannot reach a Dask scheduler at {address}. Check the address (tcp://HOST:PORT) and "
             "that 'dask scheduler' is running, or leave out --scheduler to use this machine."
         ) from error
-    with client:
+    with _quiet("distributed.client"), client:
         _log.info("Connected to the scheduler at %s", address)
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.audit import Audit, file_name
-from elasticities.data.categories import recode
+from elasticities.data.categories import group_numbers, recode, replaced
 from elasticities.data.country_codes import best_labels, country_column
-from elasticities.data.flows import make_flows
+from elasticities.data.flows import KEY, make_flows
 from elasticities.data.goods import good_column, revision_of
 from elasticities.data.reader.layout import Layout
 from elasticities.data.reader.table import Floats, Table
@@ -56,7 +56,7 @@ def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
     quantity, unit_value = table.numbers("quantity"), table.numbers("unit_value")
     implied = np.divide(value, unit_value, out=np.full(len(table), np.nan), where=unit_value > 0)
     year, month = table.periods("year")
-    return make_flows(
+    flows = make_flows(
         table.cells.index,
         importer=best_labels(table, "importer"),
         partner=best_labels(table, "exporter") if "exporter" in table else "",
@@ -67,9 +67,14 @@ def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
         value=value,
         quantity=np.where(quantity > 0, quantity, implied),
         unit=table.text("unit"),
-        part=table.text("unit"),
         plain=True,
     )
+    if flows["unit"].nunique() == 1:
+        return flows
+    # A flow that is given in several units has a part in each.
+    shared = pd.Series(group_numbers(flows, KEY)).duplicated(keep=False).to_numpy()
+    part = recode(flows["unit"], lambda unit: f"in {unit.lower() or 'no unit'}")
+    return flows.assign(part=replaced(part, ~shared, ""))
 
 
 def read_countries(table: Table) -> pd.DataFrame:

@@ -111,7 +111,7 @@ def _sniff(piece: bytes, layouts: Sequence[Layout], source: str) -> tuple[Header
     """Return the header, the delimiter, and the offset of the first row of data."""
     if b"\0" in piece[:1024]:
         raise InputError(
-            f"{source} is not a table in a known format. "
+            f"{source} is not a table in a known format: it holds NUL bytes, which text does not. "
             "Give CSV, TSV, JSON, Excel, Parquet or Stata, plain or in a gzip or zip file."
         )
     lines = piece[: 2 * MAX_LINE_BYTES].splitlines(keepends=True)[: 4 * HEADER_SEARCH_ROWS]

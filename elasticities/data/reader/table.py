@@ -166,6 +166,13 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
+def without_exponent(label: str) -> str:
+    """Turn a whole number such as "2.019E+03" back into its digits. Other text is unchanged."""
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?0?\d", label):
+        return as_text(float(label.replace(",", ".")))
+    return label
+
+
 def _is_typed(column: pd.Series) -> bool:
     return is_numeric_dtype(column) and not is_bool_dtype(column)
 
@@ -176,7 +183,9 @@ def _strings(column: pd.Series) -> pd.Series:
 
 def _period(label: str) -> int:
     """Return 100 * year + month, or 0 for anything else."""
-    match = _PERIOD.fullmatch(re.sub(r"^([12])[,. '\xa0](\d{3})$", r"\1\2", label))
+    match = _PERIOD.fullmatch(
+        re.sub(r"^([12])[,. '\xa0](\d{3})$", r"\1\2", without_exponent(label))
+    )
     if not match:
         return 0
     year, month = int(match[1]), int(match[2] or 0)

@@ -1,0 +1,54 @@
+"""Measure speed and memory on simulated data, and print a Markdown table: python -m benchmarks."""
+
+import argparse
+import os
+import platform
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+PARTS = ("peers", "run", "workers", "growth", "memory", "help")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--goods", type=int, default=4600)
+    parser.add_argument("--baci-rows", type=int, default=100_000_000)
+    arguments = parser.parse_args()
+
+    # Every library gets one thread. That must be settled before any of them is imported.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    import elasticities as el
+    from benchmarks import memory, peers, scaling
+    from benchmarks.measure import PAPER_SHAPE
+
+    libraries = ("numpy", "pandas", "duckdb", "pyfixest", "linearmodels")
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()},",
+        end=" ",
+    )
+    print(", ".join(f"{name} {version(name)}" for name in libraries))
+    print("\n| | result | goal | measured |\n|---|--:|---|---|")
+    world = el.simulate(goods=arguments.goods, **PAPER_SHAPE)
+    panel = el.build_panel(world.imports, world.countries)
+    all_met = True
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        parts = {
+            "peers": [peers.compare(panel)],
+            "run": [scaling.whole_run(world, folder)],
+            "workers": [scaling.two_workers(panel, folder)],
+            "growth": [scaling.tenfold(world, panel, folder)],
+            "memory": [memory.baci(folder, arguments.baci_rows), memory.draws()],
+            "help": [scaling.start_up()],
+        }
+        for ratio in (ratio for name in arguments.only for part in parts[name] for ratio in part):
+            print(ratio, flush=True)
+            all_met &= ratio.met
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,57 @@
+"""Timers, and the line that each benchmark reports."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+PAPER_SHAPE = {"importers": 117, "years": 15, "fill": 0.5}
+COMMAND = [sys.executable, "-m", "elasticities"]
+
+
+@dataclass(frozen=True)
+class Ratio:
+    name: str
+    value: float
+    measured: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
+
+    def __str__(self) -> str:
+        goal = f"at least {self.at_least:g}" if self.at_least else ""
+        goal += f"at most {self.at_most:g}" if self.at_most else ""
+        missed = "" if self.met else ", MISSED"
+        figure = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
+        return f"| {self.name} | {figure} | {goal}{missed} | {self.measured} |"
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """Return the shortest of several timings, and the result."""
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        timings.append(time.perf_counter() - start)
+    return min(timings), result
+
+
+def in_process(arguments: Sequence[object], *, one_core: bool = False) -> tuple[float, str]:
+    """Run a new process, and return its wall time and what it printed."""
+    pin = None
+    if one_core and hasattr(os, "sched_setaffinity"):
+        pin = lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # noqa: E731
+    words = list(map(str, arguments))
+    return timed(lambda: subprocess.check_output(words, text=True, preexec_fn=pin))
+
+
+def python(code: str, *arguments: object) -> list[object]:
+    return [sys.executable, "-c", code, *arguments]

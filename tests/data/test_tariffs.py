@@ -1,0 +1,111 @@
+import pandas as pd
+import pytest
+
+import elasticities as el
+from tests.helpers import assert_balanced, entry
+
+QUERY = (
+    "Selected Nomen,Native Nomen,Reporter,Reporter Name,Product,Partner,Tariff Year,DutyType,"
+    "Simple Average,Weighted Average,Imports Value in 1000 USD\n"
+    "HS,H5,124,Canada,10121,000,2018,MFN,7.5,7,2.5\n"
+    "HS,H5,124,Canada,10129,000,2018,MFN,,,4\n"
+    "HS,H5,124,Canada,Total,000,2018,MFN,7.5,7,6.5\n"
+    "HS,H5,124,Canada,10121,000,2018,AHS,2,1,2.5\n"
+)
+
+
+def bulk(year, reporter=918, rate="      5.10"):
+    return f"NomenCode,Reporter_ISO_N,Year,ProductCode,SimpleAverage\nH3,{reporter},{year},010110,{rate}\n"
+
+
+def test_a_wits_query_is_in_percent_and_thousands_and_an_empty_rate_stays_empty(save):
+    tariffs = el.read_tariffs(save(QUERY))
+    assert tariffs.fillna(-9).to_numpy().tolist() == [
+        ["CAN", 2018, "010121", 2500, 0.075],
+        ["CAN", 2018, "010129", 4000, -9],
+    ]
+    assert_balanced(el.audit(tariffs))
+
+
+def test_the_duty_type_is_a_choice(save):
+    assert el.read_tariffs(save(QUERY), duty_type="ahs")["tariff"].tolist() == [0.02]
+    with pytest.raises(el.InputError, match=r"no BND rates.*AHS, MFN"):
+        el.read_tariffs(save(QUERY), duty_type="BND")
+
+
+@pytest.mark.parametrize(
+    ("year", "members", "inside", "outside"),
+    [
+        (1994, 12, "ESP", "AUT"),
+        (1995, 15, "AUT", "POL"),
+        (2010, 27, "ROU", "HRV"),
+        (2020, 28, "GBR", "NOR"),
+        (2021, 27, "HRV", "GBR"),
+    ],
+)
+def test_an_eu_schedule_applies_to_its_members_of_that_year(save, year, members, inside, outside):
+    tariffs = el.read_tariffs(save(bulk(year)))
+    importers = set(tariffs["importer"])
+    assert (len(importers), inside in importers, outside in importers) == (members, True, False)
+    assert tariffs["tariff"].tolist() == pytest.approx([0.051] * members)
+    assert_balanced(el.audit(tariffs))
+
+
+def test_a_members_own_schedule_wins_and_the_eu_can_be_kept_whole(save):
+    files = [save(bulk(2013), "eu.csv"), save(bulk(2013, 191, "9"), "croatia.csv")]
+    assert el.read_tariffs(files).query("importer == 'HRV'")["tariff"].tolist() == [0.09]
+    assert el.read_tariffs(files, keep_eu=True)["importer"].tolist() == ["EUN", "HRV"]
+
+
+def test_the_wto_workbook_with_its_stacked_header_and_mixed_levels(tmp_path):
+    rows = [
+        ["Source: made-up rows"],
+        ["Reporter", "Year", "", "", "MFN Applied Tariff", "Imports from World"],
+        ["", "", "HS version", "HS code", "Average of AV Duties", "Value\n000 US$"],
+        ["REP", "YEAR", "HS_VERSION", "HS_CODE", "S_AVG", 16],
+        *(
+            ["Mexico", 2019, "HS12", code, rate, 3]
+            for code, rate in [("01", 1), ("0101", 2), ("010121", 10)]
+        ),
+    ]
+    pd.DataFrame(rows).to_excel(tmp_path / "wto.xlsx", header=False, index=False)
+    tariffs = el.read_tariffs(tmp_path / "wto.xlsx")
+    assert tariffs.to_numpy().tolist() == [["MEX", 2019, "010121", 3000, 0.1]]
+    assert entry(tariffs, "revision")["detail"] == "HS2012"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("tariff", ("0.05", "30")),
+        ("tariff_pct", ("5", "3000")),
+        ("Tariff (%)", ("5", "3000")),
+        ("tariff", ("5%", "3000 %")),
+    ],
+)
+def test_rates_in_fractions_or_percent(save, header, cells):
+    low, high = cells
+    path = save(f"importer,good,{header}\nUSA,010121,{low}\nUSA,010129,{low}\nUSA,240220,{high}\n")
+    assert el.read_tariffs(path)["tariff"].tolist() == [0.05, 0.05, 30]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("USA,010121,5\nUSA,010129,0\nUSA,020110,12", "looks like percent.*tariff_pct"),
+        ("USA,010121,-1", "at or below -100%"),
+        ("USA,010121,free", "'free' is not a number"),
+        ("USA,010121,0.1\nUS,10121,0.1", "rows 2 and 3: duplicate"),
+        ("EU,010121,0.1", "EU's schedule has no year"),
+    ],
+)
+def test_bad_tariffs_are_refused(save, rows, message):
+    with pytest.raises(el.InputError, match=message):
+        el.read_tariffs(save(f"importer,good,tariff\n{rows}\n"))
+
+
+def test_layouts_mix_and_conflicts_are_named(save):
+    own = save("importer,year,good,tariff,sector\nUSA,2018,010121,0.1,farm\n", "own.csv")
+    assert el.read_tariffs([own, save(QUERY)])["sector"].tolist() == ["", "", "farm"]
+    with pytest.raises(el.InputError, match=r"tariff is 0.051 in .*a.csv.*0.09 in .*b.csv"):
+        el.read_tariffs([save(bulk(2010, 124), "a.csv"), save(bulk(2010, 124, "9"), "b.csv")])

@@ -1,0 +1,53 @@
+"""Panels of awkward shapes, and slow, plain ways to fit them."""
+
+import numpy as np
+import pandas as pd
+
+from elasticities.estimation.good import COLUMNS, estimate_good
+from elasticities.estimation.settings import Settings
+
+REGRESSORS = ["price", "capital_ratio", "land_ratio"]
+SHAPES = ["balanced", "unbalanced", "disconnected", "singletons"]
+
+
+def random_good(shape, seed, a_nn=2e-5):
+    """Return simulated cells of one good, with shares of a realistic size."""
+    random = np.random.default_rng(seed)
+    importer, year = np.indices((24, 10)).reshape(2, -1)
+    keep = random.random(len(year)) < (1 if shape == "balanced" else 0.6)
+    if shape == "disconnected":
+        keep &= (importer < 12) == (year < 5)
+    if shape == "singletons":
+        keep &= ((importer >= 8) | (year == importer)) & (year < 8)
+        # A chain: once the lone years go, this importer is a singleton too.
+        keep[importer == 23] = year[importer == 23] >= 7
+    frame = pd.DataFrame({"importer": importer[keep], "year": year[keep]})
+    for name in REGRESSORS:
+        frame[name] = random.normal(size=len(frame)) + 0.1 * frame["importer"]
+    frame["real_price"] = frame["price"]
+    signal = a_nn * frame["price"] + 1e-5 * frame["capital_ratio"] + 1e-6 * frame["year"]
+    share = signal + random.normal(0, 3e-5, len(frame))
+    frame["share"] = share - share.max() - 1e-6
+    return frame
+
+
+def estimated(frame, **settings):
+    settings = Settings(**{"draws": 0, "min_importers": 2, **settings})
+    arrays = frame["importer"].to_numpy(), frame["year"].to_numpy(), frame[list(COLUMNS)].to_numpy()
+    return estimate_good("010121", *arrays, settings)
+
+
+def dummies(frame):
+    return pd.get_dummies(frame[["importer", "year"]].astype(str)).to_numpy(float)
+
+
+def dummy_regression(frame):
+    """Return the coefficients on REGRESSORS, with a dummy for every importer and year."""
+    design = np.hstack([frame[REGRESSORS], dummies(frame)])
+    return np.linalg.lstsq(design, frame["share"], rcond=1e-10)[0][:3]
+
+
+def residuals(frame, names):
+    """Return columns net of the dummies."""
+    columns, effects = frame[names].to_numpy(), dummies(frame)
+    return columns - effects @ np.linalg.lstsq(effects, columns, rcond=1e-10)[0]

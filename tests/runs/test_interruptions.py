@@ -1,0 +1,127 @@
+import errno
+import os
+import re
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+import elasticities as el
+from tests.helpers import command, tables_of
+from tests.runs.processes import add, mid_run, saved_batches, wait_for
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
+
+
+def assert_resumes(slow, folder):
+    spec, undisturbed = slow
+    saved = saved_batches(folder)
+    assert 0 < saved < 16
+    assert not tables_of(folder)
+    with pytest.raises(el.InputError, match="has not finished"):
+        el.load_run(folder)
+    resumed = command("run", spec, "--out", folder)
+    assert f"Reusing {saved} of 16" in resumed.stderr
+    assert "imports.csv" not in resumed.stderr
+    assert tables_of(folder) == undisturbed
+
+
+def worker_processes(run):
+    return [child for child in run.children() if "popen_loky" in " ".join(child.cmdline())]
+
+
+def test_kill_9_leaves_no_workers_and_no_lock(slow, tmp_path):
+    with mid_run(slow[0], tmp_path, "--jobs", 2) as run:
+        workers = worker_processes(run)
+        assert len(workers) == 2
+        run.kill()
+        run.communicate(timeout=30)  # Returns only once the workers have let go of its pipe.
+    assert_resumes(slow, tmp_path)
+
+
+def test_ctrl_c(slow, tmp_path):
+    with mid_run(slow[0], tmp_path, "--jobs", 2) as run:
+        os.killpg(run.pid, signal.SIGINT)
+        errors = run.communicate(timeout=30)[1]
+    assert run.returncode == 130
+    assert "Traceback" not in errors
+    assert "to resume" in errors
+    assert_resumes(slow, tmp_path)
+
+
+def test_a_dead_worker(slow, tmp_path):
+    with mid_run(slow[0], tmp_path, "--jobs", 2) as run:
+        worker_processes(run)[0].kill()
+        errors = run.communicate(timeout=30)[1]
+    assert run.returncode == 1
+    assert re.search("Error: A worker process died.*to resume", errors)
+    assert "Traceback" not in errors
+    assert_resumes(slow, tmp_path)
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux's prlimit")
+def test_a_disk_that_fills_in_mid_run(slow, tmp_path):
+    with mid_run(slow[0], tmp_path, "--jobs", 1) as run:
+        run.rlimit(psutil.RLIMIT_FSIZE, (100, 100))
+        errors = run.communicate(timeout=30)[1]
+    assert run.returncode == 1
+    assert re.search("Error: Could not write.*disk is full", errors)
+    assert "Traceback" not in errors
+    assert_resumes(slow, tmp_path)
+
+
+def test_a_folder_in_use_is_refused(slow, tmp_path):
+    with mid_run(slow[0], tmp_path, "--jobs", 1) as run:
+        run.suspend()
+        second = command("run", slow[0], "--out", tmp_path)
+        run.resume()
+        wait_for(lambda: run.poll() is not None)
+    assert (second.returncode, run.returncode) == (2, 0)
+    assert "in use by another run" in second.stderr
+    assert tables_of(tmp_path) == slow[1]
+
+
+def test_a_failure_at_any_write_never_mixes_old_and_new_results(spec, tmp_path, monkeypatch):
+    """Fail the first rename, then the second, and so on, until a run gets through."""
+    folder = tmp_path / "run"
+    add(spec, "[bootstrap]\ndraws = 10")
+    el.run(spec, folder)
+    old = tables_of(folder)
+    add(spec, "[sample]\nyears = [2012, 2019]")
+    el.run(spec, tmp_path / "undisturbed")
+    new = tables_of(tmp_path / "undisturbed")
+    replace, states = Path.replace, set()
+    for allowed in range(100):
+        budget = iter(range(allowed))
+
+        def failing(source, target, budget=budget):
+            if next(budget, None) is None:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return replace(source, target)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "replace", failing)
+            try:
+                el.run(spec, folder)
+                break
+            except el.RunError:
+                found = tables_of(folder)
+        if found == old:
+            states.add("old")
+        else:
+            states.add("unfinished")
+            assert found.items() <= new.items()
+            with pytest.raises(el.InputError, match="has not finished"):
+                el.load_run(folder)
+    assert states == {"old", "unfinished"}
+    assert tables_of(folder) == new
+
+
+def test_damaged_checkpoints_are_done_again(spec, tmp_path):
+    el.run(spec, tmp_path / "run")
+    before = tables_of(tmp_path / "run")
+    for path in (tmp_path / "run").glob(".elasticities/checkpoints/*/*"):
+        path.write_bytes(path.read_bytes()[:-40])
+    el.run(spec, tmp_path / "run")
+    assert tables_of(tmp_path / "run") == before

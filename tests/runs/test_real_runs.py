@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import elasticities as el
+from tests.helpers import REFERENCE, entry
+
+pytestmark = pytest.mark.real_data
+
+
+def run_on(real, folder, extra="", **patterns):
+    lines = [f"{kind} = ['{real / pattern}']" for kind, pattern in patterns.items()]
+    spec = folder / "spec.toml"
+    spec.write_text("\n".join(["[data]", f"countries = ['{real / 'countries'}']", *lines, extra]))
+    return el.run(spec, folder / "run")
+
+
+def test_baci_matches_the_reference_estimates(real, tmp_path):
+    run = run_on(
+        real,
+        tmp_path,
+        "[sample]\nyears = [2000, 2019]",
+        imports="imports/baci",
+        tariffs="tariffs/WITS_Tariff_2018_*",
+    )
+    expected = pd.read_csv(REFERENCE / "baci_2000_2019.csv", dtype={"good": "str"}).set_index(
+        "good"
+    )
+    goods = run.goods.set_index("good").loc[expected.index]
+    assert (len(run.fit.panel.cells), len(run.goods)) == (87_376, 74)
+    assert goods["observations"].tolist() == expected["cells"].tolist()
+    assert goods["importers"].tolist() == expected["importers"].tolist()
+    assert goods["constraint_binds"].tolist() == expected["constraint_binds"].tolist()
+    for name in ("a_nn", "a_nn_unconstrained"):
+        assert ((goods[name] - expected[name]).abs() < 0.001 * expected["clustered_se"]).all()
+    np.testing.assert_allclose(goods["clustered_se"], expected["clustered_se"], rtol=1e-5)
+    elasticities = run.elasticities.pivot(index="good", columns="importer", values="elasticity")
+    for importer in ("USA", "IND"):
+        np.testing.assert_allclose(
+            elasticities.loc[expected.index, importer],
+            expected[f"elasticity_{importer}"],
+            rtol=1e-5,
+        )
+    assert (100 * run.restrictiveness["weighted_tariff"]).round(3).tolist() == [3.089, 3.925, 3.144]
+    assert "good 240220 alone makes 98%" in str(run.summary())
+
+
+@pytest.mark.parametrize("convert", [False, True])
+def test_the_battery_files_run_with_and_without_conversion(real, tmp_path, convert):
+    patterns = {"concordances": "concordances/*HS*1992*"} if convert else {}
+    run = run_on(real, tmp_path, imports="imports/comtrade/battery*", **patterns)
+    assert (run.goods["status"] == "ok").sum() >= 15
+    assert np.isfinite(run.elasticities[["elasticity", "se"]]).all(axis=None)
+    assert ("mixed HS revisions" in set(run.audit["rule"])) != convert
+    assert "capital ends in 2019" in entry(run.audit, "without country data")["detail"]
