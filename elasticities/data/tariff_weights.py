@@ -75,7 +75,13 @@ def with_country_data(
         )
         lacking = lines[name].isna()
         detail = listing(lines.loc[lacking, "importer"].unique())
-        audit.note(lines, lacking, f"importers without {name} for the tariffs' year", detail=detail)
+        audit.note(
+            lines,
+            lacking,
+            f"importers without {name} for the tariffs' year",
+            detail=detail,
+            warn=True,
+        )
         rule = "tariffs without a year, set against the latest GDP and population"
         if name == "gdp":
             audit.note(lines, lines["year"].isna() & ~lacking, rule)

@@ -73,6 +73,7 @@ SAVED = {
     "dotted codes as numbers": CLEAN.replace("010121", "101.21")
     .replace("260300", "2603")
     .replace("090111", "901.11"),
+    "a stray byte in UTF-8": CLEAN.encode().replace(b"'", b"\x92"),
     "exponents": CLEAN.replace("2018", "2.018E+03").replace("260300", "2.603e5"),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped({"a/imports.csv": CLEAN, "Readme.txt": "About", "__MACOSX/._imports.csv": "x"}),
@@ -118,7 +119,8 @@ def test_paths_and_labels_are_never_sql_or_patterns(save):
 def test_footers_and_code_pages_are_in_the_audit(save):
     imports = el.read_imports(save((CLEAN + "Source: a ministry\n").encode("cp1252")))
     assert entry(imports, "footer")["detail"] == "table.csv: Source: a ministry"
-    assert entry(imports, "not Unicode")["detail"] == "table.csv read as cp1252"
+    assert "table.csv was read as cp1252" in entry(imports, "not Unicode")["detail"]
+    assert entry(imports, "not Unicode")["warning"]
 
 
 def test_labels_in_another_script_survive_their_code_page(save):

@@ -49,10 +49,16 @@ def read_delimited(source: Source, layouts: Sequence[Layout], audit: Audit) -> I
             cells = select(_fitted(rows, header, next_row, source.name), header)
         cells.index = pd.RangeIndex(next_row, next_row + len(cells))
         next_row += len(cells)
+        if code_page.assumed:
+            _note_code_page(cells, source.name, code_page.assumed, audit)
         yield Table(source.name, header, without_padding(cells, header, source.name, audit), style)
-    if code_page.assumed:
-        detail = f"{file_name(source.name)} read as {code_page.assumed}"
-        audit.record("text that is not Unicode", "noted", 0, detail=detail)
+
+
+def _note_code_page(cells: pd.DataFrame, source: str, assumed: str, audit: Audit) -> None:
+    """A code page is a guess. It matters only if a column that is used has letters beyond ASCII."""
+    matters = not all(cells[name].str.isascii().all() for name in cells)
+    detail = f"{file_name(source)} was read as {assumed}; if labels look wrong, save it as UTF-8"
+    audit.record("text that is not Unicode", "noted", 0, detail=detail, warn=matters)
 
 
 def _whole_rows(source: Source) -> Iterator[bytes]:

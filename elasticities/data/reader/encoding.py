@@ -12,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "gb18030"]
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def narrowed(blocks: Iterable[bytes], source: str) -> Iterator[bytes]:
@@ -40,6 +43,8 @@ class CodePage:
         pieces = lines.splitlines(keepends=True)
         legacy = {line for line in pieces if not _is_utf8(line)}
         self.assumed = self.assumed or _code_page(b"".join(sorted(legacy)[:200]))
+        if self.assumed == "cp1252":  # Lone bytes are mended, and any UTF-8 around them is kept.
+            return lines.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
         return b"".join(
             line.decode(self.assumed, errors="replace").encode() if line in legacy else line
             for line in pieces

@@ -1,6 +1,7 @@
 """Cells under a recognised header, with errors that point at the file, row and column."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -157,6 +158,7 @@ def as_text(cell: object) -> str:
     """Write a cell as a person would have typed it: 10121.0 is "10121", and missing is ""."""
     if isinstance(cell, str):
         text = cell.strip().strip("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}")
+        text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter.
         # ="0101" is how spreadsheets are told to keep a leading zero.
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if cell is None or cell is pd.NA or cell != cell:
