@@ -1,6 +1,7 @@
 """Measure speed and memory on simulated data, and print a Markdown table: python -m benchmarks."""
 
 import argparse
+import logging
 import os
 import platform
 import tempfile
@@ -24,6 +25,7 @@ def main() -> int:
     from benchmarks import memory, peers, scaling
     from benchmarks.measure import PAPER_SHAPE
 
+    logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
     libraries = ("numpy", "pandas", "duckdb", "pyfixest", "linearmodels")
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()},",

@@ -1,12 +1,13 @@
 """Timers, and the line that each benchmark reports."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
@@ -34,14 +35,10 @@ class Ratio:
         return f"| {self.name} | {figure} | {goal}{missed} | {self.measured} |"
 
 
-def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
-    """Return the shortest of several timings, and the result."""
-    timings = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        timings.append(time.perf_counter() - start)
-    return min(timings), result
+def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[float, Result]:
+    start = time.perf_counter()
+    result = work(*arguments, **options)
+    return time.perf_counter() - start, result
 
 
 def in_process(arguments: Sequence[object], *, one_core: bool = False) -> tuple[float, str]:
@@ -50,7 +47,13 @@ def in_process(arguments: Sequence[object], *, one_core: bool = False) -> tuple[
     if one_core and hasattr(os, "sched_setaffinity"):
         pin = lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # noqa: E731
     words = list(map(str, arguments))
-    return timed(lambda: subprocess.check_output(words, text=True, preexec_fn=pin))
+    return timed(subprocess.check_output, words, text=True, preexec_fn=pin)
+
+
+def side_by_side(*timers: Callable[[], float], rounds: int = 5) -> list[float]:
+    """Return each timer's median. They take turns, so a slow spell of the machine falls on all."""
+    timings = [[timer() for timer in timers] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*timings, strict=True)]
 
 
 def python(code: str, *arguments: object) -> list[object]:

@@ -62,19 +62,19 @@ def loop(peer: Peer, good: str, cells: pd.DataFrame) -> tuple[float, float]:
 
 def compare(panel: el.Panel) -> Iterator[Ratio]:
     goods = panel.cells["good"].nunique()
-    seconds, fit = timed(lambda: el.estimate(panel, draws=DRAWS, jobs=1), repeats=2)
+    seconds, fit = timed(el.estimate, panel, draws=DRAWS, jobs=1)
     ours = seconds / goods
     expected = fit.goods.set_index("good")[["a_nn_unconstrained", "se_unconstrained"]]
     per_good = {}
     for name, peer, sample, goal in [
         ("`pyfixest.feols`", feols, 3, 500),
-        ("linearmodels' `PanelOLS`", panel_ols, 3, None),
+        ("linearmodels' `PanelOLS`", panel_ols, 2, None),
         ("pyfixest's bare kernel and a solve", bare_kernel, 40, 15),
     ]:
         timings, gaps = [], []
         for good in expected.index[:: goods // sample][:sample]:
             cells = panel.cells[panel.cells["good"] == good]
-            seconds, answer = timed(lambda: loop(peer, good, cells))  # noqa: B023
+            seconds, answer = timed(loop, peer, good, cells)
             timings.append(seconds)
             gaps.append((expected.loc[good] - answer).abs().max() / answer[1])
         if not np.max(gaps) < 1e-4:
@@ -86,7 +86,7 @@ def compare(panel: el.Panel) -> Iterator[Ratio]:
         )
         yield Ratio(f"Faster than a loop over {name}", per_good[peer] / ours, measured, goal)
     for scheme in ("observation", "wild"):
-        seconds = timed(lambda: el.estimate(panel, draws=DRAWS, scheme=scheme, jobs=1))[0]  # noqa: B023
+        seconds = timed(el.estimate, panel, draws=DRAWS, scheme=scheme, jobs=1)[0]
         each = seconds / goods
         measured = f"{1000 * each:.2f} ms a good; {per_good[feols] / each:,.0f} times `feols`"
         name = f"The {scheme} scheme, faster than that bare kernel loop"

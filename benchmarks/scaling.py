@@ -1,11 +1,13 @@
 """How time and memory grow, and how the whole run compares with merely reading its input."""
 
 import pickle
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import elasticities as el
-from benchmarks.measure import COMMAND, PAPER_SHAPE, Ratio, in_process, python, timed
+from benchmarks.measure import COMMAND, PAPER_SHAPE, Ratio, in_process, python, side_by_side, timed
 
 _READ_CSV = """
 import sys, time, pandas
@@ -24,8 +26,8 @@ print(time.perf_counter() - start)
 """
 
 
-def _reported(arguments: list[object], repeats: int = 3, **options: bool) -> float:
-    return min(float(in_process(arguments, **options)[1]) for _ in range(repeats))
+def _reported(arguments: list[object], **options: bool) -> float:
+    return float(in_process(arguments, **options)[1])
 
 
 def _panel(**shape: float) -> el.Panel:
@@ -33,57 +35,56 @@ def _panel(**shape: float) -> el.Panel:
     return el.build_panel(world.imports, world.countries)
 
 
-def _growth(name: str, small: float, large: float, sizes: str) -> Ratio:
-    return Ratio(
-        f"Time for ten times the {name}",
-        large / small,
-        f"{small:.2f} s and {large:.2f} s; {sizes}",
-        at_most=12,
-    )
-
-
 def whole_run(world: el.World, folder: Path) -> Iterator[Ratio]:
     spec = el.write_world(world, folder / "inputs")
-    reading = _reported(python(_READ_CSV, *spec.parent.glob("*.csv")), one_core=True)
-    run = [*COMMAND, "run", spec, "--out", folder / "run", "--jobs", 1, "--quiet"]
-    seconds = in_process(run, one_core=True)[0]
-    measured = (
-        f"{seconds:.1f} s against {reading:.2f} s, both on one core; {len(world.imports):,} rows"
-    )
-    yield Ratio("The whole `run`, over `pandas.read_csv`", seconds / reading, measured, at_most=30)
+
+    def run() -> float:
+        shutil.rmtree(folder / "run", ignore_errors=True)
+        arguments = [*COMMAND, "run", spec, "--out", folder / "run", "--jobs", 1, "--quiet"]
+        return in_process(arguments, one_core=True)[0]
+
+    read = partial(_reported, python(_READ_CSV, *spec.parent.glob("*.csv")), one_core=True)
+    running, reading = side_by_side(run, read, rounds=3)
+    rows = len(world.imports)
+    measured = f"{running:.1f} s against {reading:.2f} s, both on one core; {rows:,} rows"
+    yield Ratio("The whole `run`, over `pandas.read_csv`", running / reading, measured, at_most=30)
 
 
 def two_workers(panel: el.Panel, folder: Path) -> Iterator[Ratio]:
     (folder / "panel").write_bytes(pickle.dumps(panel))
-    one, two = (_reported(python(_ESTIMATE, folder / "panel", jobs)) for jobs in (1, 2))
+    timers = [partial(_reported, python(_ESTIMATE, folder / "panel", jobs)) for jobs in (1, 2)]
+    one, two = side_by_side(*timers)
     measured = f"{one:.2f} s and {two:.2f} s, with the start of the workers and the final tables"
     yield Ratio("Two workers, faster than one", one / two, measured, at_least=1.7)
 
 
 def tenfold(world: el.World, panel: el.Panel, folder: Path) -> Iterator[Ratio]:
-    def estimating(panel: el.Panel, draws: int = 200) -> float:
-        return timed(lambda: el.estimate(panel, draws=draws, jobs=1), repeats=2)[0]
+    def estimating(panel: el.Panel, draws: int = 200) -> Callable[[], float]:
+        return lambda: timed(el.estimate, panel, draws=draws, jobs=1)[0]
 
-    def cleaning(world: el.World) -> float:
-        path = el.write_world(world, folder / "rows").with_name("imports.csv")
-        return timed(lambda: el.build_panel(path, world.countries), repeats=2)[0]
+    def cleaning(world: el.World) -> Callable[[], float]:
+        path = el.write_world(world, folder / str(len(world.goods))).with_name("imports.csv")
+        return lambda: timed(el.build_panel, path, world.countries)[0]
 
     goods = len(world.goods) // 10
     tenth = el.simulate(goods=goods, **PAPER_SHAPE)
     small = el.build_panel(tenth.imports, tenth.countries)
-    base = estimating(small)
-    yield _growth("goods", base, estimating(panel), f"{goods:,} and {10 * goods:,} goods")
-    yield _growth("draws", base, estimating(small, 2000), "200 and 2,000 draws")
-    few, many = (estimating(_panel(goods=goods, importers=importers)) for importers in (26, 260))
-    yield _growth("rows of each good", few, many, "26 and 260 importers")
-    sizes = f"{len(tenth.imports):,} and {len(world.imports):,} rows"
-    yield _growth("rows, from file to panel", cleaning(tenth), cleaning(world), sizes)
+    few, many = (_panel(goods=goods, importers=importers) for importers in (26, 260))
+    rows = f"{len(tenth.imports):,} and {len(world.imports):,} rows"
+    for name, first, second, sizes in [
+        ("goods", estimating(small), estimating(panel), f"{goods:,} and {10 * goods:,} goods"),
+        ("draws", estimating(small), estimating(small, 2000), "200 and 2,000 draws"),
+        ("rows of each good", estimating(few), estimating(many), "26 and 260 importers"),
+        ("rows, from file to panel", cleaning(tenth), cleaning(world), rows),
+    ]:
+        short, long = side_by_side(first, second, rounds=3)
+        measured = f"{short:.2f} s and {long:.2f} s; {sizes}"
+        yield Ratio(f"Time for ten times the {name}", long / short, measured, at_most=12)
 
 
 def start_up() -> Iterator[Ratio]:
-    ours, bare = (
-        min(in_process(arguments)[0] for _ in range(10))
-        for arguments in ([*COMMAND, "--help"], python("import typer"))
+    ours, bare = side_by_side(
+        lambda: in_process([*COMMAND, "--help"])[0], lambda: in_process(python("import typer"))[0]
     )
     measured = f"{1000 * ours:.0f} ms against {1000 * bare:.0f} ms"
     yield Ratio("`--help`, over Python with Typer's import", ours / bare, measured, at_most=5)

@@ -82,12 +82,42 @@ def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.in
     return numbers
 
 
+def sort_order(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
+    """Return the stable order of `group_numbers`.
+
+    Sorting values is several times quicker than sorting indices, so each row's place rides in the
+    low bits where there is room.
+    """
+    bits = len(groups).bit_length()
+    if int(groups.max(initial=0)).bit_length() + bits > 62:
+        return np.argsort(groups, kind="stable")
+    packed = groups << bits
+    packed += np.arange(len(groups))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed
+
+
+def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
+    """Mark the rows whose group has more than one."""
+    ordered = np.sort(groups)
+    return np.isin(groups, ordered[1:][ordered[1:] == ordered[:-1]])
+
+
+def without_unused(column: pd.Series) -> pd.Series:
+    """Drop the categories that no row has, without the sort that pandas would do."""
+    counts = np.bincount(
+        column.cat.codes.to_numpy() + np.intp(1), minlength=len(column.cat.categories) + 1
+    )
+    return column.cat.set_categories(column.cat.categories[counts[1:] > 0])
+
+
 def summed(
     frame: pd.DataFrame, keys: Sequence[str], amounts: Sequence[str], firsts: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Add up `amounts` by `keys`, in sorted order. `firsts` are taken from a group's first row."""
     groups = group_numbers(frame, keys)
-    order = np.argsort(groups, kind="stable")
+    order = sort_order(groups)
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
     labels = frame[[*keys, *firsts]].iloc[order[starts]].reset_index(drop=True)
     return labels.assign(

@@ -11,7 +11,15 @@ import pandas as pd
 from elasticities.data import flows as flow_rules
 from elasticities.data import quantities, revisions
 from elasticities.data.audit import Audit, listing
-from elasticities.data.categories import group_numbers, mapped, recode, stack, summed
+from elasticities.data.categories import (
+    group_numbers,
+    mapped,
+    recode,
+    repeated,
+    stack,
+    summed,
+    without_unused,
+)
 from elasticities.data.country_codes import only_countries
 from elasticities.data.goods import NOT_HS, has_hs6, is_total, is_unclassified
 from elasticities.data.overlaps import OnConflict, Reading
@@ -131,7 +139,7 @@ def _is_clean(imports: pd.DataFrame) -> bool:
         and (amounts.dtypes == np.float64).all()
         and imports["value"].between(0, np.inf, inclusive="left").all()
         and imports["unit_value"].fillna(1).between(0, np.inf, inclusive="neither").all()
-        and pd.Index(group_numbers(imports, KEYS)).is_unique
+        and not repeated(group_numbers(imports, KEYS)).any()
     )
 
 
@@ -251,7 +259,7 @@ def _cells(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     cells["unit_value"] = cells["priced_value"] / cells["quantity"].where(priced)
     cells["unit"] = units.reindex(cells.index)
     for name in ("importer", "good", "unit"):
-        cells[name] = cells[name].cat.remove_unused_categories()
+        cells[name] = without_unused(cells[name])
     return cells[COLUMNS].astype({"year": np.int64})
 
 

@@ -9,7 +9,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from elasticities.data.audit import Audit, count, file_name
-from elasticities.data.categories import group_numbers
+from elasticities.data.categories import group_numbers, repeated
 from elasticities.data.reader.formats import describe
 from elasticities.data.reader.table import Table
 from elasticities.errors import InputError
@@ -46,12 +46,13 @@ class Reading:
     def refuse_repeats(self, frame: pd.DataFrame, keys: Sequence[str]) -> None:
         """Refuse a plain table that has a key twice: it may be a copy, or two parts of a sum."""
         groups = group_numbers(frame, keys)
-        repeated = pd.Series(groups).duplicated().to_numpy()
-        if repeated.any():
-            first, second = frame[groups == groups[repeated][0]].head(2).to_dict("records")
+        shared = groups[repeated(groups)]
+        if len(shared):
+            first, second = frame[groups == shared[0]].head(2).to_dict("records")
+            copies = len(shared) - len(np.unique(shared))
             raise InputError(
                 f"{self.files[first['file']]}, rows {first['row']} and {second['row']}: duplicate "
-                f"rows for {_name_key(first, keys)} ({count(int(repeated.sum()), 'duplicate')} in "
+                f"rows for {_name_key(first, keys)} ({count(copies, 'duplicate')} in "
                 "all). Remove the copies, or add the rows up."
             )
 
@@ -59,11 +60,11 @@ class Reading:
         self, frame: pd.DataFrame, keys: Sequence[str], compared: Mapping[str, float]
     ) -> pd.DataFrame:
         """Keep one row per key. `compared` maps the columns that must agree to their rounding."""
-        groups = pd.Series(group_numbers(frame, keys))
-        shared = np.flatnonzero(groups.duplicated(keep=False))
+        groups = group_numbers(frame, keys)
+        shared = np.flatnonzero(repeated(groups))
         if not len(shared):
             return frame
-        rivals = frame.iloc[shared].assign(group=groups.to_numpy()[shared], place=shared)
+        rivals = frame.iloc[shared].assign(group=groups[shared], place=shared)
         rivals = rivals.reset_index(drop=True)
         in_conflict = _disagree(rivals, compared)
         if in_conflict.any() and self.on_conflict == "refuse":

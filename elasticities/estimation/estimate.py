@@ -126,7 +126,7 @@ def _batches(panel: Panel, numbers: list[int]) -> Iterator[Batch]:
             number,
             goods[first : first + BATCH_GOODS],
             bounds - bounds[0],
-            importer[rows].astype(np.intp),
-            (year[rows] - first_year).astype(np.intp),
+            importer[rows],
+            (year[rows] - first_year).astype(np.int16),
             np.column_stack([column[rows] for column in columns]),
         )

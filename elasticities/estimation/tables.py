@@ -29,7 +29,7 @@ def elasticity_table(cells: pd.DataFrame, goods: pd.DataFrame, settings: Setting
     cut at the bound, so it does not collapse where the constraint binds.
     """
     good, importer = cells["good"].cat.codes.to_numpy(), cells["importer"].cat.codes.to_numpy()
-    starts = np.flatnonzero(np.diff(good, prepend=-1) | np.diff(importer, prepend=-1))
+    starts = np.flatnonzero(np.r_[True, (good[1:] != good[:-1]) | (importer[1:] != importer[:-1])])
     years = np.diff(starts, append=len(cells))
     share = np.add.reduceat(cells["share"].to_numpy(), starts) / years
     # A mean can round past the largest of its terms, and so past the bound.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.audit import Audit, listing, share_of_trade, shares_by
-from elasticities.data.categories import group_numbers
+from elasticities.data.categories import group_numbers, sort_order, without_unused
 from elasticities.data.countries import as_countries
 from elasticities.data.imports import as_imports
 from elasticities.data.reader.sources import Sources
@@ -105,7 +105,7 @@ def _sample(
                 "Change years, or add files."
             )
         cells = audit.remove(cells, outside, "outside the sample's years")
-    cells = cells.assign(good=cells["good"].cat.remove_unused_categories())
+    cells = cells.assign(good=without_unused(cells["good"]))
 
     complete = countries.dropna(subset=list(_REMEDIES))
     place = _country_rows(cells, complete)
@@ -201,13 +201,13 @@ def _span(frame: pd.DataFrame) -> str:
 
 
 def _with_prices(cells: pd.DataFrame) -> pd.DataFrame:
-    order = np.argsort(group_numbers(cells, ["good", "importer", "year"]))
+    order = sort_order(group_numbers(cells, ["good", "importer", "year"]))
     cells = cells.iloc[order].reset_index(drop=True)
     series = np.cumsum(np.diff(group_numbers(cells, ["good", "importer"]), prepend=-1) != 0) - 1
     real_price = prices.centred(cells["real_price"].to_numpy(), series)
     mean_share = prices.tornqvist_share(cells["share"].to_numpy(), series, cells["year"].to_numpy())
     cells = cells.assign(
-        importer=cells["importer"].cat.remove_unused_categories(),
+        importer=without_unused(cells["importer"]),
         real_price=real_price,
         price=prices.relative_price(real_price, mean_share),
     )

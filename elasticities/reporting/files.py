@@ -75,6 +75,12 @@ def _as_cells(column: "pa.ChunkedArray") -> "pa.ChunkedArray":
     return column.cast(pa.large_string()) if pa.types.is_dictionary(column.type) else column
 
 
+def _write_parquet(table: pd.DataFrame, stream: BinaryIO) -> None:
+    # Looking for repeats among measurements takes most of the time, and finds none.
+    labels = list(table.select_dtypes(exclude="float"))
+    table.to_parquet(stream, index=False, use_dictionary=labels)
+
+
 def _write_excel(table: pd.DataFrame, stream: BinaryIO) -> None:
     if len(table) > _EXCEL_ROWS:
         raise InputError(
@@ -97,7 +103,7 @@ def _write_stata(table: pd.DataFrame, stream: BinaryIO) -> None:
 _WRITERS: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
     ".csv": partial(_write_delimited, delimiter=","),
     ".tsv": partial(_write_delimited, delimiter="\t"),
-    ".parquet": lambda table, stream: table.to_parquet(stream, index=False),
+    ".parquet": _write_parquet,
     ".xlsx": _write_excel,
     ".dta": _write_stata,
 }

@@ -9,7 +9,6 @@ import logging
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +73,7 @@ class Checkpoints:
         if self._folder:
             (self._folder / key).mkdir(parents=True, exist_ok=True)
             with atomically(self._folder / key / f"batch-{number:05}.json") as stream:
-                stream.write(json.dumps([asdict(estimate) for estimate in estimates]).encode())
+                stream.write(json.dumps([vars(estimate) for estimate in estimates]).encode())
 
     def prune(self) -> None:
         """Delete the work that the finished run did not rest on."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.audit import Audit, file_name
-from elasticities.data.categories import group_numbers, recode, replaced
+from elasticities.data.categories import group_numbers, recode, repeated, replaced
 from elasticities.data.country_codes import best_labels, country_column
 from elasticities.data.flows import KEY, make_flows
 from elasticities.data.goods import good_column, revision_of
@@ -72,7 +72,7 @@ def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
     if flows["unit"].nunique() == 1:
         return flows
     # A flow that is given in several units has a part in each.
-    shared = pd.Series(group_numbers(flows, KEY)).duplicated(keep=False).to_numpy()
+    shared = repeated(group_numbers(flows, KEY))
     part = recode(flows["unit"], lambda unit: f"in {unit.lower() or 'no unit'}")
     return flows.assign(part=replaced(part, ~shared, ""))
 

@@ -33,12 +33,14 @@ _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 def tidy(cells: pd.Series) -> pd.Series:
     """Trim text cells, and make every spelling of "missing" missing."""
     cells = cells.str.strip()
-    return cells.mask(cells.isin(MISSING))
+    missing = cells.isin(MISSING)
+    return cells.mask(missing) if missing.any() else cells
 
 
-def decimal_mark(cells: pd.Series) -> Mark | None:
+def decimal_mark(columns: list[pd.Series]) -> Mark | None:
     """Return the mark that most of the telling cells use. "1,234" alone tells nothing."""
-    for sample in (cells.iloc[:: max(1, len(cells) // _SAMPLE)], cells):
+    for rows in (_SAMPLE, None) if columns else ():
+        sample = pd.concat([column.iloc[:rows].astype("str") for column in columns])
         marked = _bare(sample[sample.str.contains("[.,]", na=False)].str.strip().str.rstrip("% "))
         point, comma = marked.str.fullmatch(_NUMBER["."]), marked.str.fullmatch(_NUMBER[","])
         if (point != comma).any():

@@ -130,10 +130,8 @@ class Table:
         """The file's decimal mark, if this chunk or an earlier one shows it."""
         if self.style.mark is None:
             names = [name for name in self.layout.numbers if name in self]
-            texts = [
-                self.cells[name].astype("str") for name in names if not _is_typed(self.cells[name])
-            ]
-            self.style.mark = numbers.decimal_mark(pd.concat(texts)) if texts else None
+            texts = [self.cells[name] for name in names if not _is_typed(self.cells[name])]
+            self.style.mark = numbers.decimal_mark(texts)
         return self.style.mark
 
     def _parse(self, name: str, cells: pd.Series) -> Floats:
