@@ -21,10 +21,23 @@ if TYPE_CHECKING:
     from elasticities.errors import EstimationWarning as EstimationWarning
     from elasticities.errors import InputError as InputError
     from elasticities.errors import RunError as RunError
+    from elasticities.estimation.comparison import Comparison as Comparison
     from elasticities.estimation.estimate import estimate as estimate
     from elasticities.estimation.fit import Fit as Fit
+    from elasticities.estimation.patterns import importer_table as importer_table
+    from elasticities.estimation.responses import (
+        cross_price_elasticities as cross_price_elasticities,
+    )
+    from elasticities.estimation.responses import rybczynski_elasticities as rybczynski_elasticities
+    from elasticities.estimation.validation import validate as validate
     from elasticities.panel.build import build_panel as build_panel
+    from elasticities.panel.extra import add_columns as add_columns
+    from elasticities.panel.extra import add_instrument as add_instrument
     from elasticities.panel.model import Panel as Panel
+    from elasticities.runs.analysis import compare as compare
+    from elasticities.runs.analysis import industry_elasticities as industry_elasticities
+    from elasticities.runs.analysis import industry_panel as industry_panel
+    from elasticities.runs.analysis import plausibility_checks as plausibility_checks
     from elasticities.runs.check import Check as Check
     from elasticities.runs.check import check as check
     from elasticities.runs.demo import demo as demo
@@ -53,10 +66,16 @@ _PUBLIC = {
         "InputError",
         "RunError",
     ],
+    "estimation.comparison": ["Comparison"],
     "estimation.estimate": ["estimate"],
     "estimation.fit": ["Fit"],
+    "estimation.patterns": ["importer_table"],
+    "estimation.responses": ["cross_price_elasticities", "rybczynski_elasticities"],
+    "estimation.validation": ["validate"],
     "panel.build": ["build_panel"],
+    "panel.extra": ["add_columns", "add_instrument"],
     "panel.model": ["Panel"],
+    "runs.analysis": ["compare", "industry_elasticities", "industry_panel", "plausibility_checks"],
     "runs.check": ["Check", "check"],
     "runs.demo": ["demo"],
     "runs.pipeline": ["run"],

@@ -17,7 +17,7 @@ LINES = "importer,good,value,tariff,elasticity,sector\nUSA,010121,100,0.4,-3,=1+
 def test_version_and_help():
     assert command("--version").stdout == f"elasticities {el.__version__}\n"
     listed = re.findall(r"^  (\w+)  ", command("--help").stdout, flags=re.MULTILINE)
-    assert listed == ["demo", "init", "check", "run", "clean", "tri"]
+    assert listed == ["demo", "init", "check", "run", "clean", "tri", "compare"]
 
 
 def test_the_package_and_its_command_line_import_nothing_heavy():
@@ -97,6 +97,16 @@ def test_tri_takes_a_run_folder_a_table_or_a_number(world, tmp_path):
         run.restrictiveness["tri"]
     )
     assert set(tri(-2)["weighted_elasticity"].round(9)) == {-2}
+
+
+def test_tri_converts_the_imports_along_with_the_tariffs(save):
+    tariffs = save("importer,year,good,tariff,revision\nDEU,2019,870380,0.1,H5\n", "tariffs.csv")
+    imports = save("t,i,j,k,v,q\n2019,4,276,870380,9,1\n", "BACI_HS17.csv")
+    table = save("H5,H0\n870380,870390\n", "table.csv")
+    result = command(
+        "tri", tariffs, "--elasticities", -1, "--imports", imports, "--concordance", table
+    )
+    assert re.search(r"DEU +2019( +10.00%){4} +100%", result.stdout)
 
 
 def test_clean_writes_a_plain_table_that_cleans_to_itself(save, tmp_path):

@@ -17,7 +17,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (runs.demo, runs.init, runs.check, runs.run, tables.clean, tables.tri):
+for command in (
+    runs.demo,
+    runs.init,
+    runs.check,
+    runs.run,
+    tables.clean,
+    tables.tri,
+    tables.compare,
+):
     app.command()(command)
 
 

@@ -107,6 +107,9 @@ def tri(
     year: Annotated[
         int | None, Option(help="The tariffs' year. Default: each importer's latest.")
     ] = None,
+    predict_imports: Annotated[
+        bool, Option("--predict-imports", help="Weigh goods not imported by predicted imports.")
+    ] = False,
     keep_eu: Annotated[bool, Option("--keep-eu", help="Keep the EU as one importer.")] = False,
     concordances: options.Concordances = None,
     revision: options.Revision = None,
@@ -137,13 +140,40 @@ def tri(
             on_conflict=cast("OnConflict", on_conflict),
         )
         groups = [name.strip() for names in by or ["importer"] for name in names.split(",")]
-        costs = Costs.of(tariffs, source, groups, countries, imports)
+        conversion = {
+            "concordances": concordances,
+            "revision": revision,
+            "source_revision": source_revision,
+        }
+        values = el.read_imports(imports, **conversion) if imports else None  # type: ignore[arg-type]
+        costs = Costs.of(tariffs, source, groups, countries, values, predict_imports)
         table = costs.indices()
-        print(summaries.of_restrictiveness(table, _MOST_GROUPS_SHOWN))
+        print(
+            summaries.of_restrictiveness(table, _MOST_GROUPS_SHOWN)
+            + summaries.of_removals(el.audit(table))
+        )
         write(table, out)
         if lines:
             write(costs.ranked_lines(top=None), lines)
         write(el.audit(table), audit)
+
+
+def compare(
+    first: Annotated[
+        str, Argument(metavar="FIRST", help="A run folder, or a table of elasticities.")
+    ],
+    second: Annotated[str, Argument(metavar="SECOND", help="Another.")],
+    importer: Annotated[
+        str | None, Option(metavar="ISO3", help="Compare one importer alone.")
+    ] = None,
+    out: options.Out = None,
+) -> None:
+    """Compare two sets of elasticities: their overlap, rank correlation and largest gaps."""
+    check_targets([out], [first, second])
+    with warnings_shown():
+        comparison = el.compare(first, second, importer=importer)
+        print(comparison.summary())
+        write(comparison.pairs, out)
 
 
 def _number_or_path(text: str | None) -> float | str | None:

@@ -114,7 +114,9 @@ class Audit:
         kept = self._entries.pop(("kept", "kept"))
         rows, value = kept.rows - len(frame), kept.value - _value(frame, slice(None))
         if rows or abs(value) > 1e-9 * kept.value:
-            self.record("changes made after reading", "removed", rows, value)
+            sign = -1 if value < 0 else 1
+            action: Action = "read" if value < 0 else "removed"
+            self.record("changes made after reading", action, sign * rows, sign * value)
         self._announced = set(self._entries)
 
     def close(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -159,12 +161,13 @@ def audit(table: pd.DataFrame) -> pd.DataFrame:
     `removed` plus what was `kept`. The `rows` column adds up likewise, with the rows that were
     `merged` into others. Rows that are `noted` stay in the table.
     """
-    stored = table.attrs.get(_ATTRIBUTE)
+    stored = table.attrs.get(_ATTRIBUTE) if isinstance(table, pd.DataFrame) else None
     ledger = Audit.of(table, stored["table"]) if stored else None
     if ledger is None:
         raise InputError(
             "This table carries no audit. Pass the result of read_imports, read_countries, "
-            "read_tariffs or restrictiveness, before any merge."
+            "read_tariffs or restrictiveness, before any merge. "
+            "A panel or a run has its own, .audit."
         )
     return ledger.to_frame()
 

@@ -112,6 +112,11 @@ def without_unused(column: pd.Series) -> pd.Series:
     return column.cat.set_categories(column.cat.categories[counts[1:] > 0])
 
 
+def is_unindexed(frame: pd.DataFrame) -> bool:
+    """Tell whether a frame has rows, distinct columns, and nothing in its index."""
+    return not frame.empty and frame.columns.is_unique and frame.index.names == [None]
+
+
 def summed(
     frame: pd.DataFrame, keys: Sequence[str], amounts: Sequence[str], firsts: Sequence[str] = ()
 ) -> pd.DataFrame:

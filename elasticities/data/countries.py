@@ -58,6 +58,18 @@ def read_countries(
     chosen = _choose(offered, prefer or {})
     for variable, publisher in chosen.items():
         audit.record("source of each variable", "noted", 0, detail=f"{variable} from {publisher}")
+        covered = {
+            name: wide[variable].count() for name, wide in offered.items() if variable in wide
+        }
+        if (
+            publisher == "plain"
+            and covered["plain"] < max(covered.values()) / 10
+            and variable not in (prefer or {})
+        ):
+            detail = "a variable comes from one source for all countries, and fills no gaps"
+            audit.record(
+                "a small plain table displaces WDI or PWT", "noted", 0, detail=detail, warn=True
+            )
     table = pd.DataFrame({name: offered[publisher][name] for name, publisher in chosen.items()})
     table = table.dropna(how="all").sort_index().reset_index()
     audit.merged("figures, set in one row per country and year", len(figures), len(table))

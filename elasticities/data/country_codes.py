@@ -15,9 +15,12 @@ from elasticities.data.reader.table import Table, without_exponent
 
 WORLD = "WLD"
 EU = "EUN"
+INTRA_EU, EXTRA_EU = "intra-EU", "extra-EU"
 
 # ISO 3166 leaves these to its users, and the simulator names its countries from them.
 _USER_ASSIGNED = re.compile(r"X[A-Z]{2}|Q[M-Z][A-Z]|AA[A-Z]|ZZ[A-Z]")
+# Other brackets can change the country, as in "Sudan (South)" and "China (Taiwan)".
+_REMARK = re.compile(r"\((incl|excl|overseas|from |until |since |US\)|[^)]*\d{4}).*", re.IGNORECASE)
 _ABBREVIATIONS = {"st": "saint", "isds": "islands", "rep": "republic", "fmr": "former", "the": ""}
 
 
@@ -27,6 +30,8 @@ def standard_code(label: str) -> str:
     for key in _keys(label):
         if key in _directory():
             return _directory()[key]
+        if side := re.fullmatch(r"(int|ext)(?:ra)?eu(?:\d.*)?|eu[\d]*(int|ext)ra", key):
+            return INTRA_EU if "int" in side.groups() else EXTRA_EU
         if re.fullmatch(r"(eu|europeanunion)\d+\w*", key):
             return EU
     return label
@@ -40,7 +45,11 @@ def is_country(code: str) -> bool:
 def is_group(code: str) -> bool:
     """Tell whether a standard code stands for several countries."""
     key = _key(code)
-    return code in (WORLD, EU) or key in _groups() or bool(re.match(names.GROUP_PATTERN, key))
+    return (
+        code in (WORLD, EU, INTRA_EU, EXTRA_EU)
+        or key in _groups()
+        or bool(re.match(names.GROUP_PATTERN, key))
+    )
 
 
 def is_former(label: str) -> bool:
@@ -109,7 +118,7 @@ def _key(label: str) -> str:
 
 def _keys(label: str) -> list[str]:
     """Try the label, then without a remark in brackets, then with mis-decoded accents mended."""
-    forms = [label, label.split("(")[0]]
+    forms = [label, _REMARK.sub("", label)]
     with suppress(UnicodeError):
         forms.append(label.encode("cp1252").decode())
     return [_key(form) for form in forms]

@@ -15,7 +15,8 @@ OTHER_SPELLINGS = {
     "CHN": "China, People's Republic of|China, P.R.: Mainland",
     "CIV": "Ivory Coast",
     "COD": "ZAR|Zaire|Dem. Rep. of the Congo|Congo, Dem. Rep.|D.R. of the Congo|DR Congo"
-    "|Democratic Republic of the Congo|Congo, Democratic Republic of|Congo (Kinshasa)",
+    "|Democratic Republic of the Congo|Congo, Democratic Republic of|Congo (Kinshasa)|DRC"
+    "|Congo (DRC)",
     "COG": "Congo, Rep.|Congo (Brazzaville)",
     "CPV": "Cape Verde",
     "CSK": "200|Czechoslovakia",
@@ -86,7 +87,9 @@ FORMER_STATES = {
     "ZAF": "711|ZA1|So. African Customs Union|Southern African Customs Union",
 }
 
-WORLD_SPELLINGS = "0|WLD|W00|World|All countries of the world|Total"
+WORLD_SPELLINGS = (
+    "0|WLD|W00|World|All countries of the world|All countries|All partners|World total|Total"
+)
 EU_SPELLINGS = "97|918|EU|EUN|EUR|EUU|European Union|European Communities"
 
 # Comtrade's ASEAN, Eurostat's euro area, WITS's "All", and the World Bank's aggregates.
@@ -97,14 +100,15 @@ GROUP_SPELLINGS = (
     "|Not classified|OECD members|Africa Eastern and Southern|Africa Western and Central"
 )
 GROUP_PATTERN = (
-    r"(ext|int|extra|intra)(eu|ea)(\d.*|roarea.*)?$|ea\d|euroarea|eastasia|southasia|subsaharan"
+    r"(ext|int|extra|intra)(ea|euroarea)(\d.*)?$|ea\d|euroarea|eastasia|southasia|subsaharan"
     r"|europeandcentralasia|latinamerica|middleeast|ibrd|ida(only|total|blend|and)|leastdeveloped"
     r"|heavilyindebted|fragileand|.*(income|smallstates|demographicdividend)$"
 )
 
+STILL_A_MEMBER = 9999
 # First and last year in the EU's customs union. The United Kingdom stayed in it through 2020.
 EU_MEMBERSHIP = {
-    country: (joined, 2020 if country == "GBR" else 9999)
+    country: (joined, 2020 if country == "GBR" else STILL_A_MEMBER)
     for joined, countries in {
         1958: "BEL DEU FRA ITA LUX NLD",
         1973: "DNK GBR IRL",

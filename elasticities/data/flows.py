@@ -8,7 +8,8 @@ import pandas as pd
 from elasticities.data import country_codes
 from elasticities.data.audit import Audit, listing, share_of_trade, shares_by
 from elasticities.data.categories import beside, constant, group_numbers, mapped, recode
-from elasticities.data.country_names import EU_MEMBERSHIP
+from elasticities.data.country_codes import EU, EXTRA_EU, INTRA_EU, WORLD
+from elasticities.data.country_names import EU_MEMBERSHIP, STILL_A_MEMBER
 from elasticities.data.overlaps import Reading
 
 IMPORT, SUB_FLOW, EXPORT = "import", "sub-flow", "export"
@@ -20,8 +21,8 @@ BREAKDOWNS = {
     "transport": "breakdowns by mode of transport, beside their total",
     "customs": "breakdowns by customs procedure, beside their total",
     "second_partner": "breakdowns by second partner, beside their total",
-    "partner": "partner rows, beside a World row",
     "month": "months, beside their year",
+    "partner": "partner rows, beside a World row",
 }
 KEY = ["importer", "year", "line", "revision", *BREAKDOWNS]
 COMPARED = {"value": 0.51, "weight": 0.51, "quantity": 0.51}
@@ -63,8 +64,13 @@ def make_flows(rows: pd.Index, *, importer: pd.Series, **columns: Any) -> pd.Dat
     return pd.DataFrame(columns, index=rows, copy=False)
 
 
-def counted_once(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Remove every row whose value is also inside another row."""
+def counted_once(
+    flows: pd.DataFrame, reading: Reading, *, more_to_come: bool = False
+) -> pd.DataFrame:
+    """Remove every row whose value is also inside another row.
+
+    With `more_to_come`, partner rows stay where their World row will need their weights.
+    """
     audit = reading.audit
     flows = reading.without_overlaps(flows, KEY, COMPARED)
     flows = _shortest_codes(flows, audit)
@@ -72,9 +78,46 @@ def counted_once(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     for name, rule in BREAKDOWNS.items():
         remaining.remove(name)
         is_total = (flows[name] == (0 if name == "month" else "")).to_numpy()
+        if name == "partner" and not is_total.all():
+            flows = without_double_partners(flows, "partner", CELL, audit)
+            is_total = (flows[name] == "").to_numpy()
+            unmeasured = (
+                is_total & flows[["weight", "quantity"]].isna().all(axis="columns").to_numpy()
+            )
+            if more_to_come:
+                is_total = is_total & ~beside(flows, [*CELL, "line"], unmeasured)
+            else:
+                flows = _with_partners_weights(flows, unmeasured, audit)
         covered = beside(flows, [*CELL, "line", *remaining], is_total) & ~is_total
         flows = audit.remove(flows, covered, rule)
-    return _without_partner_groups(flows, audit)
+    return flows
+
+
+def without_double_partners(
+    frame: pd.DataFrame, column: str, keys: list[str], audit: Audit
+) -> pd.DataFrame:
+    """Count a partner once where a group that holds it is there too.
+
+    The EU's members are known, so its total stays. Any other group goes, beside any single country.
+    """
+    partner = frame[column]
+    group = mapped(partner, lambda code: code != WORLD and country_codes.is_group(code), np.bool_)
+    if not group.any():
+        return frame
+    country = mapped(partner, country_codes.is_country, np.bool_)
+    joined, left = mapped(partner, lambda code: EU_MEMBERSHIP.get(code, (1, 0)), np.int16).T
+    year = frame["year"].to_numpy()
+    member = np.where(year > 0, (joined <= year) & (year <= left), left == STILL_A_MEMBER)
+    union, outside = partner.isin([EU, INTRA_EU]).to_numpy(), (partner == EXTRA_EU).to_numpy()
+    single = ~group & ~partner.isin(["", WORLD]).to_numpy()
+    inside = single & np.where(member, beside(frame, keys, union), beside(frame, keys, outside))
+    audit.remove(frame, inside, "partners, beside a total for inside or outside the EU")
+    others = group & ~union & ~outside & beside(frame, keys, country | union | outside)
+    detail = listing(sorted(partner[others].unique()))
+    audit.remove(
+        frame, others, "groups of partners, beside other partners", detail=detail, warn=True
+    )
+    return frame[~(inside | others)]
 
 
 def note_sums(flows: pd.DataFrame, audit: Audit) -> None:
@@ -114,7 +157,7 @@ def with_complete_years(flows: pd.DataFrame, audit: Audit, *, drop: bool) -> pd.
 def _partner(label: str) -> str:
     # A former state and its successor can both be partners in the year of the change.
     code = label if country_codes.is_former(label) else country_codes.standard_code(label)
-    return "" if code == country_codes.WORLD else code
+    return "" if code == WORLD else code
 
 
 def _shortest_codes(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -126,16 +169,26 @@ def _shortest_codes(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     return audit.remove(flows, extra_digits > fewest.to_numpy(), "finer codes, beside their total")
 
 
-def _without_partner_groups(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """Remove a partner such as the EU where its members may be there too."""
-    partner = flows["partner"]
-    group = mapped(partner, country_codes.is_group, np.bool_)
-    if not group.any():
+def _with_partners_weights(
+    flows: pd.DataFrame, unmeasured: np.ndarray, audit: Audit
+) -> pd.DataFrame:
+    """Give a World row that has no quantity the unit value of those of its partners that do.
+
+    Comtrade leaves the World's weight empty if any one partner's is.
+    """
+    weighed = ((flows["partner"] != "") & flows["weight"].notna()).to_numpy()
+    if not unmeasured.any() or not weighed.any():
         return flows
-    is_eu = (partner == country_codes.EU).to_numpy()
-    members = mapped(partner, EU_MEMBERSHIP.__contains__, np.bool_) & (partner != "GBR").to_numpy()
-    countries = mapped(partner, country_codes.is_country, np.bool_)
-    covered = np.where(is_eu, beside(flows, CELL, members), beside(flows, CELL, countries)) & group
-    detail = listing(sorted(partner[covered].unique()))
-    rule = "groups of partners, beside single countries"
-    return audit.remove(flows, covered, rule, detail=detail, warn=True)
+    groups = group_numbers(flows, [*CELL, "line", "month"])
+    columns = ["weight", "priced_value", "weight_estimated"]
+    sums = (
+        flows.loc[weighed, columns]
+        .groupby(groups[weighed])
+        .sum()
+        .reindex(groups)
+        .set_axis(flows.index)
+    )
+    borrows = unmeasured & sums["weight"].notna().to_numpy()
+    audit.note(flows, borrows, "World rows without a quantity, priced by their partners' weights")
+    sums["weight_estimated"] = sums["weight_estimated"] > 0
+    return flows.assign(**{name: flows[name].mask(borrows, sums[name]) for name in columns})

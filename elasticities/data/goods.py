@@ -1,6 +1,7 @@
 """Codes of the Harmonized System (HS) and its revisions, as they survive a spreadsheet."""
 
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -20,16 +21,15 @@ _WITH_THOUSANDS = re.compile(r"\d{1,3}[,. '\xa0]\d{3}")
 def good_column(table: Table, name: str = "good", *, own_codes: bool = False) -> pd.Series:
     """Return codes with their leading zeros and without dots. Words stay as they are.
 
-    With `own_codes`, a column with no code of five digits or more is not HS6 and gets no zeros.
+    With `own_codes`, a column with no code of five digits or more is not HS6. It gets zeros only
+    if it has three digits beside four, as headings do after a spreadsheet.
     """
     labels = table.text(name, required=True)
-    distinct = labels.cat.categories.tolist()
-    # Beside 101.21, a bare 2603 is what a spreadsheet made of 2603.00.
-    dotted = any(_DOTTED.fullmatch(label) and not _AS_FLOAT.fullmatch(label) for label in distinct)
-    as_decimals = dotted and any(re.fullmatch(r"\d{3}[.,]\d+|\d{4}[.,]\d", x) for x in distinct)
-    codes = recode(labels, lambda label: _digits(label, as_decimals))
+    codes = recode(labels, _digits(labels.cat.categories.tolist()))
     if own_codes and not has_hs6(codes):
-        return codes
+        lengths = {len(code) if code.isdigit() else 0 for code in codes.cat.categories.tolist()}
+        if lengths != {3, 4}:
+            return codes
     return recode(codes, lambda code: "0" + code if code.isdigit() and len(code) % 2 else code)
 
 
@@ -69,12 +69,23 @@ def named_revision(label: str | int | None) -> str:
     return revision
 
 
-def _digits(label: str, as_decimals: bool) -> str:
-    label = without_exponent(label.removeprefix("'"))
-    if as_decimals and (match := re.fullmatch(r"(\d{3,4})(?:[.,](\d{1,2}))?", label)):
-        return match[1].zfill(4) + (match[2] or "").ljust(2, "0")
-    if match := _AS_FLOAT.fullmatch(label) or re.fullmatch(r"(\d{5,})[.,]0+", label):
-        return match[1]
-    if _IN_PAIRS.fullmatch(label) or _WITH_THOUSANDS.fullmatch(label):
-        return re.sub(r"\D", "", label)
-    return label
+def _digits(labels: list[str]) -> Callable[[str], str]:
+    """Return a function that reduces any of a column's `labels` to its digits."""
+    dotted = [
+        label for label in labels if _DOTTED.fullmatch(label) and not _AS_FLOAT.fullmatch(label)
+    ]
+    headings = {re.split("[.,]", label)[0].zfill(4) for label in dotted}
+
+    def digits(label: str) -> str:
+        label = without_exponent(label.removeprefix("'"))
+        # Beside 101.21, a bare 2603 is what a spreadsheet made of 2603.00, unless it heads others.
+        match = re.fullmatch(r"(\d{3,4})(?:[.,](\d{1,2}))?", label) if dotted else None
+        if match and (match[2] or match[1].zfill(4) not in headings):
+            return match[1].zfill(4) + (match[2] or "").ljust(2, "0")
+        if match := _AS_FLOAT.fullmatch(label) or re.fullmatch(r"(\d{5,})[.,]0+", label):
+            return match[1]
+        if _IN_PAIRS.fullmatch(label) or _WITH_THOUSANDS.fullmatch(label):
+            return re.sub(r"\D", "", label)
+        return label
+
+    return digits

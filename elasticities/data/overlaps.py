@@ -15,6 +15,7 @@ from elasticities.data.reader.table import Table
 from elasticities.errors import InputError
 
 OnConflict = Literal["refuse", "first", "last"]
+CONFLICT_REMEDY = "Leave one file out, or set on_conflict (--on-conflict) to 'first' or 'last'."
 
 # Publishers round the same figure differently: to the dollar, or to six digits.
 _RELATIVE_TOLERANCE = 1e-5
@@ -53,7 +54,8 @@ class Reading:
             raise InputError(
                 f"{self.files[first['file']]}, rows {first['row']} and {second['row']}: duplicate "
                 f"rows for {_name_key(first, keys)} ({count(copies, 'duplicate')} in "
-                "all). Remove the copies, or add the rows up."
+                "all). Remove copies, add parts up, or keep one "
+                "of the cases that another column tells apart."
             )
 
     def without_overlaps(
@@ -69,10 +71,7 @@ class Reading:
         in_conflict = _disagree(rivals, compared)
         if in_conflict.any() and self.on_conflict == "refuse":
             conflict = self._name_conflict(rivals[in_conflict], keys, compared, short=False)
-            raise InputError(
-                f"{conflict} Leave one file out, or "
-                "set on_conflict (--on-conflict) to 'first' or 'last' to prefer one."
-            )
+            raise InputError(f"{conflict} {CONFLICT_REMEDY}")
         # Among copies that agree, the fullest one stays.
         gaps = np.where(in_conflict, 0, rivals[list(compared)].isna().sum(axis="columns"))
         ascending = self.on_conflict != "last"
@@ -123,5 +122,5 @@ def _name_key(row: Mapping[object, object], keys: Sequence[str]) -> str:
     return ", ".join(
         f"{names.get(key, key).replace('_', ' ')} {row[key]}"
         for key in keys
-        if row[key] not in ("", 0)
+        if row[key] not in ("", 0) and key != "direction"
     )

@@ -7,6 +7,7 @@ from elasticities.data.audit import Audit, listing
 from elasticities.data.country_codes import WORLD
 
 _SCHEDULE = ["importer", "year"]
+_MOST_TIMES_GDP = 10
 
 
 def latest_schedules(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -27,12 +28,15 @@ def with_import_values(lines: pd.DataFrame, imports: pd.DataFrame, audit: Audit)
     """Weigh the schedules that have no values by the importer's imports in the nearest year.
 
     An imported good that the schedule lacks becomes a line with no rate, so that it lowers the
-    coverage. Lines finer than the imports' codes are averaged.
+    coverage. Lines finer than the imports' codes are averaged, and coarser ones get their sum.
     """
     lacking = lacks_values(lines) & lines["importer"].isin(imports["importer"].unique())
     if not lacking.any():
         return lines
     digits = int(imports["good"].cat.categories.str.len().max())
+    finer = lacking & (lines["good"].str.len() > digits)
+    detail = f"the imports have {digits} digits; read them at the tariffs' level to weigh each line"
+    audit.note(lines, finer, "finer lines, averaged without weights", detail=detail, warn=True)
     by_importer = imports.groupby("importer").indices
     pieces, other_years = [lines[~lacking]], []
     for (importer, year), schedule in lines[lacking].groupby(_SCHEDULE, dropna=False):
@@ -41,6 +45,8 @@ def with_import_values(lines: pd.DataFrame, imports: pd.DataFrame, audit: Audit)
         if pd.isna(year) or used != year:
             other_years.append(f"{importer} {used}")
         values = own.loc[own["year"] == used, ["good", "value"]].astype({"good": "str"})
+        longest = min(digits, int(schedule["good"].str.len().max()))
+        values = values.groupby(values["good"].str[:longest])["value"].sum().reset_index()
         grouped = (
             schedule.drop(columns="value")
             .assign(good=schedule["good"].str[:digits])
@@ -85,6 +91,14 @@ def with_country_data(
         rule = "tariffs without a year, set against the latest GDP and population"
         if name == "gdp":
             audit.note(lines, lines["year"].isna() & ~lacking, rule)
+    implausible = (
+        lines.groupby(_SCHEDULE, dropna=False)["value"].transform("sum")
+        > _MOST_TIMES_GDP * lines["gdp"]
+    )
+    detail = (
+        f"{listing(lines.loc[implausible, 'importer'].unique())}. Give gdp in dollars, not millions"
+    )
+    audit.note(lines, implausible, "imports many times larger than GDP", detail=detail, warn=True)
     return lines
 
 

@@ -8,11 +8,21 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data import revisions
-from elasticities.data.audit import Audit, listing, share_of_trade
-from elasticities.data.categories import beside, constant, mapped, recode, replaced, stack
+from elasticities.data.audit import Audit, file_name, listing, share_of_trade
+from elasticities.data.categories import (
+    beside,
+    constant,
+    group_numbers,
+    is_unindexed,
+    mapped,
+    recode,
+    replaced,
+    stack,
+)
 from elasticities.data.country_codes import EU, WORLD, eu_members, only_countries
+from elasticities.data.flows import without_double_partners
 from elasticities.data.goods import is_total
-from elasticities.data.overlaps import OnConflict, Reading
+from elasticities.data.overlaps import CONFLICT_REMEDY, OnConflict, Reading
 from elasticities.data.publishers import plain, wits, wto
 from elasticities.data.reader.formats import read_tables
 from elasticities.data.reader.sources import Sources
@@ -22,7 +32,8 @@ from elasticities.errors import InputError
 KEYS = ["importer", "year", "exporter", "good"]
 
 _NO_YEAR = 0
-_WORKING_COLUMNS = ["file", "row", "plain", "revision", "duty_type", "partly_specific", "split"]
+# Rates raised after reading may have been turned into percent, and are checked again.
+_HIGHEST = "elasticities_highest_tariff"
 
 
 def read_tariffs(
@@ -56,6 +67,8 @@ def read_tariffs(
         with `year`, `exporter`, `value` (US dollars) and a plain table's other columns where the
         files have them. `audit` gives its audit.
     """
+    if year is not None and not isinstance(year, int | np.integer):
+        raise InputError(f"year is {year!r}. Give a whole number, such as 2019.")
     reading = Reading(Audit("tariffs"), on_conflict)
     audit = reading.audit
     tables = revisions.read_concordances(concordances, revision, audit)
@@ -65,6 +78,7 @@ def read_tariffs(
     )
     audit.record("read", "read", len(lines), float(lines["value"].sum()))
     lines = _of_year(_of_duty_type(lines, duty_type, reading), year, reading)
+    lines = _in_one_revision_each(lines, reading)
     lines = reading.without_overlaps(lines, KEYS, {"tariff": 5e-5, "value": 0.51})
     lines = _finest_lines(revisions.assume_revision(lines, source_revision), audit)
     lines = _of_countries(lines, keep_eu, audit)
@@ -80,7 +94,9 @@ def read_tariffs(
             f"No tariff is left from {listing(reading.files, 3)}. Every row was removed: "
             f"{audit.removals()}. Download single countries' tariffs by six-digit HS code."
         )
-    return audit.close(_public(lines))
+    lines = audit.close(_public(lines))
+    lines.attrs[_HIGHEST] = float(lines["tariff"].fillna(0).max())
+    return lines
 
 
 def as_tariffs(tariffs: Sources) -> tuple[pd.DataFrame, Audit]:
@@ -96,10 +112,12 @@ def as_tariffs(tariffs: Sources) -> tuple[pd.DataFrame, Audit]:
 
 def _is_clean(lines: pd.DataFrame) -> bool:
     """Tell whether a table still has the shape in which `read_tariffs` returned it."""
-    if not {"importer", "good", "tariff"} <= set(lines) or lines.empty:
+    if not is_unindexed(lines) or not {"importer", "good", "tariff"} <= set(lines):
+        return False
+    if "tariff_pct" in lines or ("year" in lines and lines["year"].dtype.kind != "i"):
         return False
     ranges = {
-        "tariff": (np.nextafter(-1, 0), 1e300),
+        "tariff": (np.nextafter(-1, 0), lines.attrs.get(_HIGHEST, 0)),
         "value": (0, 1e300),
         "elasticity": (-1e300, 0),
     }
@@ -180,20 +198,66 @@ def _of_year(lines: pd.DataFrame, year: int | None, reading: Reading) -> pd.Data
     return reading.audit.remove(lines, lines["year"] != year, "other years")
 
 
+def _in_one_revision_each(lines: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """A schedule downloaded in two revisions has different codes for the same trade."""
+    stated = lines[lines["revision"] != ""]
+    for _, schedule in stated.groupby(["importer", "year"]):
+        versions = schedule.drop_duplicates("revision")
+        if versions["file"].nunique() > 1:
+            where = " and ".join(
+                f"{row['revision']} in {file_name(reading.files[row['file']])}"
+                for row in versions.to_dict("records")
+            )
+            detail = f"{versions['importer'].iloc[0]} {versions['year'].iloc[0]} is in {where}"
+            if reading.on_conflict == "refuse":
+                raise InputError(f"Downloads conflict: the schedule of {detail}. {CONFLICT_REMEDY}")
+            kept = versions["revision"].iloc[0 if reading.on_conflict == "first" else -1]
+            lost = lines.index.isin(schedule.index[schedule["revision"] != kept])
+            lines = reading.audit.remove(
+                lines,
+                lost,
+                "schedules given twice, in different revisions",
+                detail=detail,
+                warn=True,
+            )
+    return lines
+
+
 def _finest_lines(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Remove chapters and headings beside their own lines, and partners beside the World."""
     lines = audit.remove(lines, mapped(lines["good"], is_total, np.bool_), "totals of all goods")
     length = mapped(lines["good"], lambda code: len(code) if code.isdigit() else 0, np.int16)
     # A plain table's own codes, such as 1 and 10, are not nested.
     nested = ~lines["plain"].to_numpy() | (length.max(initial=0) >= 6)
-    covered = np.zeros(len(lines), dtype=bool)
+    covered, exceeds = np.zeros((2, len(lines)), dtype=bool)
     for digits in np.unique(length[length > 0])[:-1]:
         parents = lines.assign(good=recode(lines["good"], itemgetter(slice(digits))))
-        covered |= (length == digits) & beside(parents, KEYS, length > digits)
-    lines = audit.remove(lines, covered & nested, "chapters and headings, beside their own lines")
-    world = (lines["exporter"] == WORLD).to_numpy()
-    partners = beside(lines, ["importer", "year", "good"], world) & ~world
-    return audit.remove(lines, partners, "partner rows, beside a World row")
+        is_parent = (length == digits) & beside(parents, KEYS, length > digits) & nested
+        below = (
+            lines["value"]
+            .where(length > digits)
+            .groupby(group_numbers(parents, KEYS))
+            .transform("sum")
+        )
+        covered, exceeds = (
+            covered | is_parent,
+            exceeds | (is_parent & (lines["value"] > 1.01 * below).to_numpy()),
+        )
+    detail = (
+        f"the lines fall short of the value of {listing(lines.loc[exceeds, 'good'].unique())}"
+        * bool(exceeds.any())
+    )
+    rule = "chapters and headings, beside their own lines"
+    lines = audit.remove(lines, covered, rule, detail=detail, warn=bool(detail))
+
+    cell = ["importer", "year", "good"]
+    lines = without_double_partners(lines, "exporter", cell, audit)
+    world, valued = (lines["exporter"] == WORLD).to_numpy(), lines["value"].notna().to_numpy()
+    outweighed = world & ~valued & beside(lines, cell, ~world & valued)
+    partners = ~world & beside(lines, cell, world & ~outweighed)
+    audit.remove(lines, outweighed, "World rows without a value, beside partners with one")
+    audit.remove(lines, partners, "partner rows, beside a World row", warn=True)
+    return lines[~(outweighed | partners)]
 
 
 def _of_countries(lines: pd.DataFrame, keep_eu: bool, audit: Audit) -> pd.DataFrame:
@@ -249,6 +313,14 @@ def _public(lines: pd.DataFrame) -> pd.DataFrame:
     lines = lines.sort_values(KEYS, ignore_index=True)
     lines["year"] = lines["year"].astype("Int64").mask(lines["year"] == _NO_YEAR)
     lines = lines.astype(dict.fromkeys(lines.select_dtypes("category"), "str"))
-    order = [*KEYS, "value", "tariff"]
-    order += [str(name) for name in lines if name not in (*order, *_WORKING_COLUMNS)]
-    return lines[[name for name in order if not unused.get(name, False)]]
+    order = [
+        name
+        for name in (*KEYS, "value", "tariff", "elasticity")
+        if name in lines and not unused.get(name, False)
+    ]
+    own = {
+        name: name.removeprefix(plain.USERS)
+        for name in lines.columns
+        if name.startswith(plain.USERS)
+    }
+    return lines[[*order, *own]].rename(columns=own)

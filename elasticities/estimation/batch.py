@@ -4,15 +4,18 @@ This module and those it imports need only numpy, so that a worker starts quickl
 """
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-import numpy.typing as npt
 from threadpoolctl import ThreadpoolController
 
+from elasticities.estimation.bootstrap import joint_counts
 from elasticities.estimation.formulas import Floats, Integers
 from elasticities.estimation.good import Estimate, estimate_good
+from elasticities.estimation.regression import Cells
 from elasticities.estimation.settings import Settings
 
 
@@ -23,21 +26,39 @@ class Batch:
     number: int
     goods: list[str]
     offsets: Integers
-    importer: npt.NDArray[np.integer]
-    year: npt.NDArray[np.integer]
-    data: Floats
+    cells: Cells
+    importers: int
+    """How many the whole panel has."""
+
+    def __iter__(self) -> Iterator[tuple[str, Cells]]:
+        # Codes travel narrow, but index fastest at the machine's own width.
+        importer, year = self.cells.importer.astype(np.intp), self.cells.year.astype(np.intp)
+        cells = replace(self.cells, importer=importer, year=year)
+        for good, (start, end) in zip(self.goods, itertools.pairwise(self.offsets), strict=True):
+            yield good, cells[start:end]
 
 
-def estimate_batch(batch: Batch, settings: Settings) -> tuple[int, list[Estimate]]:
-    """Return the batch's number and an estimate for each of its goods."""
-    rows = itertools.starmap(slice, itertools.pairwise(batch.offsets))
-    importer, year = batch.importer.astype(np.intp), batch.year.astype(np.intp)
-    # Threads only slow matrices this small, and their number would change the last digits.
-    with _thread_pools().limit(limits=1):
-        return batch.number, [
-            estimate_good(good, importer[own], year[own], batch.data[own], settings)
-            for good, own in zip(batch.goods, rows, strict=True)
-        ]
+@dataclass(frozen=True)
+class Finished:
+    """A batch's estimates, and their (goods, draws) free coefficients in the joint draws."""
+
+    number: int
+    estimates: list[Estimate]
+    draws: Floats
+
+
+def estimate_batch(batch: Batch, settings: Settings) -> Finished:
+    counts = joint_counts(batch.importers, settings.draws, settings.seed)
+    with one_thread():
+        results = [estimate_good(good, cells, settings, counts) for good, cells in batch]
+    estimates, draws = zip(*results, strict=True)
+    return Finished(batch.number, list(estimates), np.array(draws))
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Threads only slow matrices this small, and their number would change the last digits."""
+    limited: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limited
 
 
 @cache

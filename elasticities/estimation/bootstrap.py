@@ -1,134 +1,142 @@
 """Bootstrap draws as weighted sums of cross-products, with no refitting.
 
-`columns` (n, K) holds the regressors and then the share, net of both effects in the full sample.
-A draw re-estimates the effects, so taking them out first changes nothing but the rounding. Each
-scheme returns, for each draw, the Cholesky factor (K, K, draws) of those columns net of the draw's
-own effects. Every estimate is a function of that factor.
+A regression's columns are net of both effects in the full sample. A draw re-estimates the effects,
+so taking them out first changes nothing but the rounding. Each scheme returns, for each draw, the
+Cholesky factor (K, K, draws) of the columns net of the draw's own effects. Every estimate is a
+function of that factor.
 """
 
 import hashlib
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
 
 from elasticities.estimation import cholesky
 from elasticities.estimation.formulas import Floats, Integers
-from elasticities.estimation.within import Grid
+from elasticities.estimation.regression import Regression
 
 Scheme = Literal["importer", "observation", "wild"]
 
 # Draws are made this many at a time, so memory does not grow with their number.
 _BLOCK = 250
+MOST_JOINT_DRAWS = 200
 
 
 def random_stream(seed: int, good: str) -> np.random.Generator:
     """Return a good's generator, which depends on the seed and the good's code alone."""
-    return np.random.default_rng(
-        [seed, int.from_bytes(hashlib.sha256(good.encode()).digest()[:16])]
-    )
+    code = int.from_bytes(hashlib.sha256(good.encode()).digest()[:16])
+    return np.random.default_rng([seed, code])
+
+
+@lru_cache(maxsize=4)
+def joint_counts(importers: int, draws: int, seed: int) -> Floats:
+    """Return (draws, importers) counts that every good shares, for results that add goods up."""
+    return _resampled(importers, min(draws, MOST_JOINT_DRAWS), np.random.default_rng([seed]))
 
 
 def draw(
-    grid: Grid, columns: Floats, scheme: Scheme, draws: int, random: np.random.Generator
-) -> tuple[Floats, Floats, int]:
-    """Return the draws' factors, their numbers of cells, and how many of them lost a year."""
-    factors, sizes, lost = [], [], 0
-    importers = len(grid.present)
+    regression: Regression,
+    scheme: Scheme,
+    draws: int,
+    random: np.random.Generator,
+    by_importer: Callable[[Floats], Floats],
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield blocks of draws: their factors, and their (draws, T) weight in each year."""
+    grid = regression.grid
+    importers, years = grid.weights.shape
     for start in range(0, draws, _BLOCK):
         block = min(_BLOCK, draws - start)
         if scheme == "wild":
             signs = 2.0 * random.integers(2, size=(block, importers)) - 1
-            factors.append(wild_factors(grid, columns, signs))
-            per_year = np.tile(grid.present.sum(axis=0), (block, 1))
+            yield wild_factors(regression, signs), np.ones((block, importers)) @ grid.weights
         elif scheme == "importer":
             counts = _resampled(importers, block, random)
-            factors.append(importer_factors(grid, columns, counts))
-            per_year = counts @ grid.present
+            yield by_importer(counts), counts @ grid.weights
         else:
-            counts = _resampled(len(columns), block, random)
-            factors.append(observation_factors(grid, columns, counts))
-            per_year = counts @ np.eye(grid.present.shape[1])[grid.year]
-        sizes.append(per_year.sum(axis=1))
-        lost += int((per_year == 0).any(axis=1).sum())
-    return np.concatenate(factors, axis=2), np.concatenate(sizes), lost
+            counts = _resampled(len(grid.year), block, random)
+            yield observation_factors(regression, counts), counts @ np.eye(years)[grid.year]
 
 
-def importer_factors(grid: Grid, columns: Floats, counts: Floats) -> Floats:
-    """Resample whole importers; `counts` (draws, N) says how often each is drawn.
+def importer_resampler(regression: Regression) -> Callable[[Floats], Floats]:
+    """Return a function from (draws, N) counts of each importer to the draws' factors.
 
     Net of its own mean, an importer adds the same cross-product of year dummies and columns
     whenever it is drawn. All draws are therefore one matrix product.
     """
-    present, dense = grid.present, grid.spread(columns)
-    importers, years = present.shape
+    grid, columns = regression.grid, regression.columns
+    importers, years = grid.weights.shape
     size = years + columns.shape[1]
-    own = np.zeros((size, size, importers))
-    weights = present.T / present.sum(axis=1)
-    own[:years, :years] = -present.T[:, None, :] * weights[None, :, :]
-    own[range(years), range(years)] += present.T
-    own[years:, :years] = dense.transpose(2, 1, 0)
-    own[years:, years:] = (dense.transpose(0, 2, 1) @ dense).transpose(1, 2, 0)
+    weights, weighted = np.ascontiguousarray(grid.weights.T), grid.spread(columns * grid.weight)
+    own = np.empty((size, size, importers))
+    np.multiply(weights[:, None], -weights / weights.sum(axis=0), out=own[:years, :years])
+    own[range(years), range(years)] += weights
+    own[years:, :years] = weighted.transpose(2, 1, 0)
+    own[years:, years:] = (weighted.transpose(0, 2, 1) @ grid.spread(columns)).transpose(1, 2, 0)
     lower = _lower_triangle(size)
-    gram = np.empty((size * size, len(counts)))
-    gram[lower] = own.reshape(-1, importers)[lower] @ counts.T
-    return _net_of_years(gram.reshape(size, size, -1), years, columns)
+    packed = own.reshape(-1, importers).take(lower, axis=0)
+    scale = np.zeros((size, 1))
+    scale[years:, 0] = grid.weight[:, 0] @ columns**2
+
+    def factors(counts: Floats) -> Floats:
+        gram = np.empty((size * size, len(counts)))
+        gram[lower] = packed @ counts.T
+        return cholesky.factor(gram.reshape(size, size, -1), scale)[years:, years:].copy()
+
+    return factors
 
 
-def observation_factors(grid: Grid, columns: Floats, counts: Floats) -> Floats:
+def observation_factors(regression: Regression, counts: Floats) -> Floats:
     """Resample single cells; `counts` (draws, n) says how often each is drawn.
 
     Importer means now differ between draws, so the part that they explain is subtracted from the
     raw cross-products.
     """
+    grid, columns = regression.grid, regression.columns
+    counts = counts * grid.weight.T
     draws, width = len(counts), columns.shape[1]
-    importers, years = grid.present.shape
-    dense = grid.spread(columns)
+    importers, years = grid.weights.shape
     # Each importer's sums, in each draw, of the year dummies and of the columns.
     sums = np.zeros((draws, importers, years + width))
     sums[:, grid.importer, grid.year] = counts
     weights = sums[:, :, :years]
-    sums[:, :, years:] = (weights.transpose(1, 0, 2) @ dense).transpose(1, 0, 2)
-    cells = np.maximum(weights @ np.ones(years), 1)
-    gram = np.ascontiguousarray(
-        (sums.transpose(0, 2, 1) @ (sums / -cells[:, :, None])).transpose(1, 2, 0)
-    )
+    sums[:, :, years:] = (weights.transpose(1, 0, 2) @ grid.spread(columns)).transpose(1, 0, 2)
+    totals = weights @ np.ones((years, 1))
+    explained = sums.transpose(0, 2, 1) @ (sums / np.where(totals > 0, -totals, 1))
+    gram = np.ascontiguousarray(explained.transpose(1, 2, 0))
     dummies = np.eye(years)[grid.year]
-    gram[range(years), range(years)] += dummies.T @ counts.T
+    per_year = dummies.T @ counts.T
+    gram[range(years), range(years)] += per_year
     raw = columns[:, :, None] * np.hstack([dummies, columns])[:, None, :]
     gram[years:] += (raw.reshape(len(columns), -1).T @ counts.T).reshape(width, -1, draws)
-    return _net_of_years(gram, years, columns)
+    scale = np.vstack([per_year, np.tile((grid.weight.T @ columns**2).T, draws)])
+    return cholesky.factor(gram, scale)[years:, years:].copy()
 
 
-def wild_factors(grid: Grid, columns: Floats, signs: Floats) -> Floats:
+def wild_factors(regression: Regression, signs: Floats) -> Floats:
     """Flip the free fit's residuals by importer; `signs` is (draws, N).
 
-    The regressors do not change, so only the share's row of the factor does. Its last entry, the
-    size of the residuals, enters no estimate and is left at zero.
+    With an instrument, the first stage's residuals flip too. The columns up to the lead do not
+    change, so only the later rows' entries under them do. The rest enter no estimate.
     """
-    regressors, share = columns[:, :-1], columns[:, -1]
-    basis, upper = np.linalg.qr(regressors)
-    orientation = np.sign(np.diag(upper))
-    basis, upper = basis * orientation, upper * orientation[:, None]
-    fitted = basis.T @ share
-    scores = grid.spread(basis * (share - basis @ fitted)[:, None]).sum(axis=1)
-    factors = np.zeros((columns.shape[1], columns.shape[1], len(signs)))
-    factors[:-1, :-1] = upper.T[:, :, None]
-    factors[-1, :-1] = (fitted + signs @ scores).T
+    grid, fixed = regression.grid, regression.lead + 1
+    lower = regression.factor[:, :, 0]
+    basis = np.linalg.solve(lower[:fixed, :fixed], regression.columns[:, :fixed].T).T
+    factors = np.repeat(regression.factor, len(signs), axis=2)
+    for row in range(fixed, len(lower)):
+        residuals = regression.columns[:, row] - basis @ lower[row, :fixed]
+        scores = np.array([grid.by_importer(column * residuals) for column in basis.T])
+        factors[row, :fixed] += scores @ signs.T
     return factors
 
 
 def _resampled(size: int, draws: int, random: np.random.Generator) -> Floats:
     """Count how often each of `size` units is picked, in each draw of `size` picks."""
-    picks = random.integers(size, size=(draws, size)) + size * np.arange(draws)[:, None]
-    return (
-        np.bincount(picks.ravel(), minlength=draws * size).reshape(draws, size).astype(np.float64)
-    )
-
-
-def _net_of_years(gram: Floats, years: int, columns: Floats) -> Floats:
-    scale = np.concatenate([np.ones(years), (columns**2).sum(axis=0)])[:, None]
-    return cholesky.factor(gram, scale)[years:, years:].copy()
+    picks = random.integers(size, size=(draws, size))
+    picks += size * np.arange(draws)[:, None]
+    counts = np.bincount(picks.ravel(), minlength=draws * size)
+    return counts.reshape(draws, size).astype(np.float64)
 
 
 @cache

@@ -1,17 +1,12 @@
-"""The price coefficient a_nn, free or under the curvature condition, for many draws at once.
-
-`factors` (K, K, draws) are Cholesky factors of the endowments, the price and the share, in that
-order and net of both effects. Only their lower triangles mean anything.
-"""
+"""The price coefficient under the curvature condition, for many draws at once."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from elasticities.estimation.forms import FORMS
 from elasticities.estimation.formulas import Booleans, Floats, curvature_bound
-
-Curvature = Literal["exact", "reparameterized", "none"]
+from elasticities.estimation.settings import Settings
 
 _NEWTON_STEPS = 50
 
@@ -25,24 +20,22 @@ class Anchor:
     """(K,): its endowments, price and share, net of both effects."""
 
 
-def free_coefficient(factors: Floats) -> Floats:
-    """Return the least-squares a_nn; NaN for a draw in which the price has no variation left."""
-    spread = factors[-2, -2]
-    return np.asarray(factors[-1, -2] / np.where(spread > 0, spread, np.nan))
-
-
 def constrained(
-    factors: Floats, cells: Floats, anchor: Anchor, curvature: Curvature
+    free: Floats, factors: Floats, cells: Floats, anchor: Anchor, settings: Settings
 ) -> tuple[Floats, Booleans]:
-    """Return a_nn under a curvature setting, and where the constraint changed it."""
-    free = free_coefficient(factors)
-    if curvature == "reparameterized":
+    """Return a_nn under the curvature setting, and where the constraint changed it.
+
+    `free` holds the draws' free coefficients, `factors` their factors, and `cells` their sizes.
+    """
+    if settings.curvature == "reparameterized":
         return _reparameterized(free, factors, cells, anchor)
-    if curvature == "none":
-        return free, np.zeros(len(free), dtype=bool)
-    # With one inequality, least squares takes the bound wherever the free estimate is below it.
-    bound = curvature_bound(anchor.share)
-    return np.maximum(free, bound), free < bound
+    form = FORMS[settings.form]
+    a_nn = (
+        form.clip(free, form.bound(np.array(anchor.share)))
+        if settings.curvature == "exact"
+        else free
+    )
+    return a_nn, a_nn != free
 
 
 def _reparameterized(

@@ -1,8 +1,11 @@
 """What a set of estimates says, and how far to trust it."""
 
+import numpy as np
 import pandas as pd
 
 from elasticities.estimation.good import OK
+from elasticities.estimation.instrumented import WEAK_BELOW
+from elasticities.estimation.pooling import POOLED
 from elasticities.estimation.settings import Settings
 from elasticities.summary import Summary, shown, summary
 
@@ -34,10 +37,15 @@ def summarize(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Setting
         f"Without the {elasticities['extreme'].sum():,} flagged extreme (0.5% at each end):"
     )
     estimated = goods[goods["status"] == OK]
-    return summary("Elasticities", *describe_goods(goods), counts, figures) + summary(
+    return summary(
+        f"Elasticities ({settings.model})", *describe_goods(goods), counts, figures
+    ) + summary(
         "How far to trust them",
         _constraint(elasticities, estimated, settings),
         _precision(elasticities),
+        _pooling(goods, settings),
+        _instrument(estimated, settings),
+        _selection(estimated, settings),
         _errors(estimated, settings),
     )
 
@@ -54,25 +62,58 @@ def _constraint(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Setti
     count = f"- The curvature constraint binds for {how_many}."
     if not binds.any():
         return count
+    where = "mostly near -1" if settings.form == "translog" else "at about 0"
     return (
         f"{count} For these the data asked for demand that slopes up somewhere (without the "
         f"constraint {positive:.0%} of all elasticities are positive), so the constraint sets "
-        "their elasticities, mostly near -1. Treat them as assumed, not measured: see "
+        f"their elasticities, {where}. Treat them as assumed, not measured: see "
         "constraint_binds and elasticity_unconstrained."
     )
 
 
 def _precision(elasticities: pd.DataFrame) -> str:
-    free = elasticities[~elasticities["constraint_binds"] & ~elasticities["extreme"]]
+    free = elasticities[elasticities["t_zero"].notna() & ~elasticities["extreme"]]
     if free.empty:
         return ""
     from_zero, from_unit = (
         (free[name].abs() > _CRITICAL_T).mean() for name in ("t_zero", "t_minus_one")
     )
     return (
-        f"- Of the {len(free):,} unconstrained elasticities, {from_zero:.0%} differ from 0 and "
-        f"{from_unit:.0%} from -1 (|t| > {_CRITICAL_T}). The second is the harder test: -1 is what "
-        "the model gives when prices explain nothing."
+        f"- Of the {len(free):,} elasticities with a t-statistic, {from_zero:.0%} differ from 0 "
+        f"and {from_unit:.0%} from -1 (|t| > {_CRITICAL_T}). The second is the harder test: "
+        "-1 is what the model gives when prices explain nothing."
+    )
+
+
+def _pooling(goods: pd.DataFrame, settings: Settings) -> str:
+    if not settings.pooling:
+        return ""
+    borrowed = (goods["source"].notna() & (goods["source"] != POOLED)).sum()
+    return (
+        "- Each good is pooled with its heading, its chapter and all goods, by its precision. "
+        f"{borrowed:,} with no usable estimate take their relatives' value: see source."
+    )
+
+
+def _instrument(goods: pd.DataFrame, settings: Settings) -> str:
+    if not settings.instrument:
+        return ""
+    return (
+        f"- The first-stage F of {settings.instrument} has a median of "
+        f"{goods['first_stage_f'].median():,.1f}. It is under {WEAK_BELOW:g} for "
+        f"{goods['weak_instrument'].sum():,} of {len(goods):,} goods, which get Anderson-Rubin "
+        f"intervals; {np.isinf(goods['ar_low']).sum():,} of those are unbounded. A high F does "
+        "not show that an instrument is valid."
+    )
+
+
+def _selection(goods: pd.DataFrame, settings: Settings) -> str:
+    if not settings.correct_selection:
+        return ""
+    tested = goods["selection_t"].dropna()
+    return (
+        f"- Selection into importing is significant for {(tested.abs() > _CRITICAL_T).sum():,} of "
+        f"the {len(tested):,} goods that could be tested; chance alone would give 5%."
     )
 
 

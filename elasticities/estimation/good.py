@@ -1,38 +1,32 @@
 """The share equation of one good (Kee, Nicita and Olarreaga 2005, eq. 16)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 import numpy as np
 
-from elasticities.estimation import bootstrap, cholesky, within
-from elasticities.estimation.curvature import Anchor, constrained, free_coefficient
-from elasticities.estimation.formulas import Booleans, Floats, Integers, curvature_bound
+from elasticities.estimation import bootstrap, instrumented, within
+from elasticities.estimation.curvature import Anchor, constrained
+from elasticities.estimation.forms import FORMS
+from elasticities.estimation.formulas import Floats, t_critical
+from elasticities.estimation.regression import Cells, Regression, set_up
 from elasticities.estimation.settings import Settings
 
 OK = "ok"
-NO_CELLS = "no usable cells"
-TOO_FEW_IMPORTERS = "too few importers"
-TOO_FEW_OBSERVATIONS = "too few observations"
-NO_PRICE_VARIATION = "no price variation"
 NO_CONVERGENCE = "no convergence"
 BOOTSTRAP_FAILED = "too many singular draws"
 
-# The order of a good's columns.
-COLUMNS = ("capital_ratio", "land_ratio", "price", "share", "real_price")
-_PRICE, _SHARE, _REAL_PRICE = 2, 3, 4
-# Regressors are logs, so a typical deviation below this is rounding in the input.
-_ROUNDING = 1e-8
+_CAPITAL, _LAND, _SELECTION = range(3)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One good's row of `goods.csv`."""
+    """One good's row of `goods.csv`, before any pooling."""
 
     status: str
     observations: int
     importers: int
-    singletons: int
+    singletons: int = 0
     a_nn: float = nan
     a_nn_unconstrained: float = nan
     se_unconstrained: float = nan
@@ -45,110 +39,118 @@ class Estimate:
     clusters: int = 0
     singular_draws: int = 0
     draws_missing_year: int = 0
-
-
-@dataclass(frozen=True)
-class Regression:
-    """A good's cells without singletons, net of both effects."""
-
-    used: Booleans
-    grid: within.Grid
-    endowments: list[int]
-    """Which of the two endowment ratios the effects leave variation in."""
-    columns: Floats
-    """(n, K): those endowments, the price and the share."""
-
-
-def set_up(
-    importer: Integers, year: Integers, data: Floats, min_importers: int
-) -> Regression | str:
-    """Project a good's (n, 5) `COLUMNS` off both effects, or say why it cannot be estimated."""
-    if not len(data):
-        return NO_CELLS
-    used = within.informative(importer, year)
-    if np.count_nonzero(np.bincount(importer[used])) < min_importers:
-        enough = np.count_nonzero(np.bincount(importer)) >= min_importers
-        return TOO_FEW_OBSERVATIONS if enough and not used.any() else TOO_FEW_IMPORTERS
-    grid, data = within.Grid.of(importer[used], year[used]), data[used]
-    net, effects = within.project(grid, data)
-
-    # Dividing by 1 - s_bar gives any price a trace of variation, so the undivided one is judged.
-    judged = [0, 1, _REAL_PRICE]
-    before = len(data) * (data[:, judged].var(axis=0) + _ROUNDING**2 / cholesky.TOLERANCE)
-    gram = net[:, judged].T @ net[:, judged]
-    varies = cholesky.factor(gram[:, :, None], before[:, None])[range(3), range(3), 0] > 0
-    endowments = [column for column in (0, 1) if varies[column]]
-    if len(data) <= effects + len(endowments) + 1:
-        return TOO_FEW_OBSERVATIONS
-    if not varies[2]:
-        return NO_PRICE_VARIATION
-    return Regression(used, grid, endowments, net[:, [*endowments, _PRICE, _SHARE]])
+    first_stage_f: float = nan
+    ar_low: float = nan
+    ar_high: float = nan
+    selection_t: float = nan
 
 
 def estimate_good(
-    good: str, importer: Integers, year: Integers, data: Floats, settings: Settings
-) -> Estimate:
-    """Estimate one good from its (n, 5) `COLUMNS`; `importer` and `year` are codes from 0."""
-    importers = int(np.count_nonzero(np.bincount(importer)))
-    regression = set_up(importer, year, data, settings.min_importers)
+    good: str, cells: Cells, settings: Settings, joint_counts: Floats
+) -> tuple[Estimate, Floats]:
+    """Return a good's estimate, and its free coefficient in each joint draw.
+
+    `joint_counts` (draws, all importers) resamples the same importers for every good.
+    """
+    form = FORMS[settings.form]
+    importers = int(np.count_nonzero(np.bincount(cells.importer)))
+    bound = float(form.bound(cells.share.max())) if importers else nan
+    skipped = Estimate(OK, len(cells.share), importers, bound=bound)
+    no_draws = np.full(len(joint_counts), nan)
+    regression = set_up(cells, [form.outcome(cells.share)], settings.min_importers)
     if isinstance(regression, str):
-        singletons = int((~within.informative(importer, year)).sum())
-        return Estimate(regression, len(data), importers, singletons)
-    grid, columns = regression.grid, regression.columns
-    counts = (len(data), importers, len(data) - len(columns))
-    anchor = _anchor(data[:, _SHARE], regression)
+        singletons = int((~within.informative(cells.importer, cells.year)).sum())
+        return replace(skipped, status=regression, singletons=singletons), no_draws
 
-    upper = np.asarray(np.linalg.qr(columns, mode="r"))
-    upper *= np.where(np.diag(upper) < 0, -1, 1)[:, None]
-    factor = upper.T[:, :, None]
-    free = float(free_coefficient(factor)[0])
-    (a_nn,), (binds,) = constrained(
-        factor, np.array([float(len(columns))]), anchor, settings.curvature
-    )
-    if np.isnan(a_nn):
-        return Estimate(NO_CONVERGENCE, *counts)
+    anchor = _anchor(cells.share, regression)
+    estimate = _point_estimate(skipped, regression, anchor, settings)
+    if np.isnan(estimate.a_nn):
+        return replace(skipped, status=NO_CONVERGENCE), no_draws
+    if not settings.draws:
+        return estimate, no_draws
 
-    # The share's and the price's coefficients on the endowments alone.
-    partial = np.linalg.solve(upper[:-2, :-2], upper[:-2, -2:])
-    price, share = (columns[:, -2:] - columns[:, :-2] @ partial).T
-    scores = np.bincount(grid.importer, price * (share - free * price))
-    clustered_se = float(np.sqrt(scores @ scores) / (price @ price))
-    endowment_coefficients = np.full(2, nan)
-    endowment_coefficients[regression.endowments] = partial[:, 1] - a_nn * partial[:, 0]
-
-    se_free, se_constrained, singular, lost_year = clustered_se, nan, 0, 0
-    if settings.draws:
-        random = bootstrap.random_stream(settings.seed, good)
-        factors, cells, lost_year = bootstrap.draw(
-            grid, columns, settings.scheme, settings.draws, random
-        )
-        drawn = constrained(factors, cells, anchor, settings.curvature)[0]
-        valid = ~np.isnan(drawn)
-        singular = settings.draws - int(valid.sum())
-        if valid.sum() < max(2, settings.draws / 2):
-            return Estimate(BOOTSTRAP_FAILED, *counts, singular_draws=singular)
-        se_free = float(free_coefficient(factors)[valid].std(ddof=1))
-        se_constrained = float(drawn[valid].std(ddof=1))
-    return Estimate(
-        OK,
-        *counts,
-        a_nn=float(a_nn),
-        a_nn_unconstrained=free,
-        se_unconstrained=se_free,
-        constraint_binds=bool(binds),
-        bound=curvature_bound(anchor.share),
-        se_constrained=se_constrained,
-        clustered_se=clustered_se,
-        c_capital=float(endowment_coefficients[0]),
-        c_land=float(endowment_coefficients[1]),
-        clusters=len(grid.present),
+    by_importer = bootstrap.importer_resampler(regression)
+    random = bootstrap.random_stream(settings.seed, good)
+    blocks = bootstrap.draw(regression, settings.scheme, settings.draws, random, by_importer)
+    drawn, lost_year = [], 0
+    for factors, per_year in blocks:
+        free = regression.coefficient(factors)
+        drawn.append([free, constrained(free, factors, per_year.sum(axis=1), anchor, settings)[0]])
+        lost_year += int((per_year == 0).any(axis=1).sum())
+    both = np.hstack(drawn)
+    both = both[:, ~np.isnan(both[1])]
+    singular = settings.draws - both.shape[1]
+    if both.shape[1] < max(2, settings.draws / 2):
+        return replace(skipped, status=BOOTSTRAP_FAILED, singular_draws=singular), no_draws
+    se_free, se_constrained = _spread(both, robust=regression.instrumented)
+    estimate = replace(
+        estimate,
+        se_unconstrained=float(se_free),
+        se_constrained=float(se_constrained),
         singular_draws=singular,
         draws_missing_year=lost_year,
     )
+    own_importers = np.flatnonzero(np.bincount(cells.importer[regression.used]))
+    return estimate, regression.coefficient(by_importer(joint_counts.take(own_importers, axis=1)))
+
+
+def _point_estimate(
+    counts: Estimate, regression: Regression, anchor: Anchor, settings: Settings
+) -> Estimate:
+    free = regression.coefficient(regression.factor)
+    size = np.array([float(len(regression.columns))])
+    (a_nn,), (binds,) = constrained(free, regression.factor, size, anchor, settings)
+    with_outcome, with_price = regression.moments()
+    clustered_se = float(np.linalg.norm(with_outcome - free * with_price) / abs(with_price.sum()))
+    refitted = regression.on_controls[:, -1] - a_nn * regression.on_controls[:, -2]
+    controls = dict(zip(regression.controls, refitted.tolist(), strict=True))
+    clusters = len(with_price)
+    strength = (nan, nan, nan)
+    if regression.instrumented:
+        strength = instrumented.diagnose(regression, float(t_critical(np.array(clusters))))
+    return replace(
+        counts,
+        singletons=counts.observations - len(regression.columns),
+        a_nn=float(a_nn),
+        a_nn_unconstrained=float(free[0]),
+        se_unconstrained=clustered_se,
+        constraint_binds=bool(binds),
+        clustered_se=clustered_se,
+        c_capital=controls.get(_CAPITAL, nan),
+        c_land=controls.get(_LAND, nan),
+        clusters=clusters,
+        first_stage_f=strength[0],
+        ar_low=strength[1],
+        ar_high=strength[2],
+        selection_t=_last_controls_t(regression) if _SELECTION in controls else nan,
+    )
+
+
+def _last_controls_t(regression: Regression) -> float:
+    """Return the last control's t-statistic in the free fit, clustered by importer."""
+    columns, lead, grid = regression.columns, regression.lead, regression.grid
+    instruments, regressors = columns[:, : lead + 1], columns[:, [*range(lead), regression.price]]
+    inverse = np.linalg.inv((instruments * grid.weight).T @ regressors)
+    coefficients = inverse @ (instruments * grid.weight).T @ columns[:, -1]
+    residuals = columns[:, -1] - regressors @ coefficients
+    scores = grid.by_importer(instruments @ inverse[lead - 1] * residuals)
+    return float(coefficients[lead - 1] / np.linalg.norm(scores))
+
+
+def _spread(draws: Floats, *, robust: bool) -> Floats:
+    """Return each row's standard deviation.
+
+    An instrumented estimate is a ratio and has no variance, so the middle 68% stands in for it.
+    """
+    if not robust:
+        return np.asarray(draws.std(axis=1, ddof=1))
+    low, high = np.quantile(draws, [0.1587, 0.8413], axis=1)
+    return np.asarray((high - low) / 2)
 
 
 def _anchor(share: Floats, regression: Regression) -> Anchor:
     """Singletons count, since their importers get elasticities too. Their residuals are zero."""
     cell = int(share.argmax())
-    row = regression.columns[int(regression.used[:cell].sum())] if regression.used[cell] else None
-    return Anchor(float(share[cell]), np.zeros(regression.columns.shape[1]) if row is None else row)
+    if not regression.used[cell]:
+        return Anchor(float(share[cell]), np.zeros(regression.columns.shape[1]))
+    return Anchor(float(share[cell]), regression.columns[int(regression.used[:cell].sum())])

@@ -1,74 +1,143 @@
-"""From each good's estimate to the tables of goods and of elasticities."""
+"""From each good's estimate to the tables of goods, draws and elasticities."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from elasticities.estimation.formulas import Booleans, Floats, own_price_elasticity
+from elasticities.errors import InputError
+from elasticities.estimation import pooling
+from elasticities.estimation.forms import FORMS
+from elasticities.estimation.formulas import Booleans, Floats, t_critical
 from elasticities.estimation.good import OK, Estimate
+from elasticities.estimation.instrumented import WEAK_BELOW
 from elasticities.estimation.settings import Settings
+from elasticities.panel.model import series_starts
 
 EXTREME_TAIL = 0.005
-CONFIDENCE = 0.95
+NORMAL_CRITICAL = 1.959963984540054
 
 
-def goods_table(goods: Sequence[str], estimates: Sequence[Estimate]) -> pd.DataFrame:
-    """Return one row per good, estimated or not."""
-    table = pd.DataFrame([vars(estimate) for estimate in estimates])
-    table.insert(0, "good", pd.Series(goods, dtype="str"))
-    return table
-
-
-def elasticity_table(cells: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Return eq. 11 for every importer of every estimated good, at its mean share.
-
-    `se` is that of the free estimate. Constrained draws pile up on the bound, and their spread,
-    kept as `se_constrained`, says little. The interval is centred on the reported estimate and
-    cut at the bound, so it does not collapse where the constraint binds.
-    """
-    good, importer = cells["good"].cat.codes.to_numpy(), cells["importer"].cat.codes.to_numpy()
-    starts = np.flatnonzero(np.r_[True, (good[1:] != good[:-1]) | (importer[1:] != importer[:-1])])
+def series_table(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return each importer's mean `share` of each good, and its `years`, in the panel's order."""
+    starts, shares = series_starts(cells), cells["share"].to_numpy()
     years = np.diff(starts, append=len(cells))
-    share = np.add.reduceat(cells["share"].to_numpy(), starts) / years
     # A mean can round past the largest of its terms, and so past the bound.
-    share = np.minimum(share, np.maximum.reduceat(cells["share"].to_numpy(), starts))
-    order = np.argsort(importer[starts], kind="stable")
-    order = order[(goods["status"] == OK).to_numpy()[good[starts]][order]]
-    good, importer, share = good[starts][order], importer[starts][order], share[order]
+    share = np.minimum(np.add.reduceat(shares, starts) / years, np.maximum.reduceat(shares, starts))
+    labels = cells[["good", "importer"]].iloc[starts].reset_index(drop=True)
+    return labels.assign(share=share, years=years)
 
-    def of_good(values: pd.Series) -> Floats:
-        return values.to_numpy(np.float64)[good]
 
-    a_nn, binds = of_good(goods["a_nn"]), goods["constraint_binds"].to_numpy()[good]
-    margin = of_good(
-        goods["se_unconstrained"] * stdtrit(goods["clusters"] - 1, (1 + CONFIDENCE) / 2)
+def goods_tables(
+    series: pd.DataFrame, estimates: Sequence[Estimate], joint: Floats, settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return one row per good, estimated or not, and the joint draws of `a_nn`.
+
+    Errors are those of the free estimate: constrained draws pile up on the bound, and their spread
+    says little. Intervals and draws are centred on the reported estimate and cut at the bound, so
+    they do not collapse where the constraint binds.
+    """
+    goods = pd.DataFrame([vars(estimate) for estimate in estimates])
+    goods.insert(0, "good", series["good"].cat.categories)
+    form, free = FORMS[settings.form], goods["a_nn_unconstrained"].to_numpy()
+    bound = goods["bound"].to_numpy()
+    if settings.curvature == "none":
+        bound = np.full(len(goods), -form.allowed_side * np.inf)
+    a_nn, se = goods["a_nn"].to_numpy(), goods["se_unconstrained"].to_numpy()
+    margin = se * t_critical(goods["clusters"].to_numpy())
+    weak = (goods["first_stage_f"] < WEAK_BELOW).to_numpy()
+    below = np.where(weak, free - goods["ar_low"], margin)
+    above = np.where(weak, goods["ar_high"] - free, margin)
+    deviations = np.nan_to_num(joint - free[:, None])
+    source = np.where(goods["status"] == OK, pooling.OWN, "")
+
+    if settings.pooling:
+        typical_share = series.groupby("good", observed=False)["share"].median().to_numpy()
+        errors = (below + above) / (2 * NORMAL_CRITICAL)
+        pooled, se, deviations, source = _pooled(
+            goods, errors, deviations, form.slope(typical_share), settings
+        )
+        a_nn = form.clip(pooled, bound)
+        goods["constraint_binds"] = np.isfinite(pooled) & (a_nn != pooled)
+        below = above = NORMAL_CRITICAL * se
+
+    goods["a_nn"] = a_nn
+    goods["se"] = se
+    goods["a_nn_low"], goods["a_nn_high"] = (
+        form.clip(a_nn - below, bound),
+        form.clip(a_nn + above, bound),
     )
-    floor = -np.inf if settings.curvature == "none" else of_good(goods["bound"])
-    elasticity = own_price_elasticity(a_nn, share)
-    se = of_good(goods["se_unconstrained"]) / -share
-    testable = np.where(binds | (se == 0), np.nan, se)
+    goods["source"] = pd.Series(source, dtype="str").where(np.isfinite(a_nn))
+    goods["weak_instrument"] = weak
+    draws = pd.DataFrame(form.clip(a_nn[:, None] + deviations, bound[:, None]), index=goods["good"])
+    return goods, draws.rename(columns=str)
+
+
+def elasticity_table(series: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Return each importer's elasticity for each good with a coefficient, at its mean share."""
+    series = series[goods["a_nn"].notna().to_numpy()[series["good"].cat.codes]]
+    series = series.iloc[np.argsort(series["importer"].cat.codes.to_numpy(), kind="stable")]
+    form, good, share = (
+        FORMS[settings.form],
+        series["good"].cat.codes.to_numpy(),
+        series["share"].to_numpy(),
+    )
+
+    def at_share(name: str) -> Floats:
+        return form.elasticity(goods[name].to_numpy()[good], share)
+
+    size = np.abs(form.slope(share))
+    elasticity, ends = at_share("a_nn"), (at_share("a_nn_low"), at_share("a_nn_high"))
+    se, binds = goods["se"].to_numpy()[good] * size, goods["constraint_binds"].to_numpy()[good]
+    unreliable = goods["weak_instrument"].to_numpy()[good] & (not settings.pooling)
+    testable = np.where(binds | unreliable | (se == 0), np.nan, se)
     columns = {
-        "importer": cells["importer"].cat.categories.take(importer),
-        "good": cells["good"].cat.categories.take(good),
+        "importer": series["importer"].cat.categories.take(series["importer"].cat.codes.to_numpy()),
+        "good": series["good"].cat.categories.take(good),
         "elasticity": elasticity,
         "se": se,
-        "ci_low": own_price_elasticity(a_nn + margin, share),
-        "ci_high": own_price_elasticity(np.maximum(a_nn - margin, floor), share),
+        "ci_low": np.minimum(*ends),
+        "ci_high": np.maximum(*ends),
         "share": share,
         "constraint_binds": binds,
         "extreme": _extreme(elasticity),
         "positive": elasticity > 0,
-        "elasticity_unconstrained": own_price_elasticity(
-            of_good(goods["a_nn_unconstrained"]), share
-        ),
-        "se_constrained": of_good(goods["se_constrained"]) / -share,
+        "source": goods["source"].array.take(good),
+        "elasticity_unconstrained": at_share("a_nn_unconstrained"),
+        "se_constrained": goods["se_constrained"].to_numpy()[good] * size,
         "t_zero": elasticity / testable,
         "t_minus_one": (elasticity + 1) / testable,
-        "years": years[order],
+        "years": series["years"].to_numpy(),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _pooled(
+    goods: pd.DataFrame, errors: Floats, deviations: Floats, scale: Floats, settings: Settings
+) -> tuple[Floats, Floats, Floats, np.ndarray]:
+    """Return pooled coefficients, their errors, their joint deviations, and their sources.
+
+    `scale` turns a coefficient into the elasticity, plus one, of the good's median importer. A
+    translog coefficient is proportional to the good's size, and only compares on that scale.
+    """
+    values, errors = goods["a_nn_unconstrained"].to_numpy() * scale, errors * np.abs(scale)
+    known = np.isfinite(errors)
+    if known.sum() < pooling.MIN_GOODS:
+        raise InputError(
+            f"Pooling needs {pooling.MIN_GOODS} goods with a finite error, and there are "
+            f"{known.sum()}. Add goods, or switch pooling off."
+        )
+    tree = pooling.Tree.of(goods["good"].tolist())
+    pool = pooling.Pool.fitted(tree, values, errors)
+    mean, variance = pool.posterior(values[:, None])
+    random = np.random.default_rng([settings.seed, 1])
+    missed = pool.posterior_errors(np.nan_to_num(deviations * scale[:, None]), random)
+    return (
+        mean[:, 0] / scale,
+        np.sqrt(variance) / np.abs(scale),
+        missed / scale[:, None],
+        tree.nearest_evidence(known),
+    )
 
 
 def _extreme(elasticity: Floats) -> Booleans:

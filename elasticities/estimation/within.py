@@ -1,4 +1,4 @@
-"""The exact projection off importer and year effects, for any unbalanced panel."""
+"""The exact projection off importer and year effects, for any unbalanced or weighted panel."""
 
 from dataclasses import dataclass
 
@@ -13,21 +13,29 @@ class Grid:
 
     importer: Integers
     year: Integers
-    present: Floats
-    """(N, T): 1 where there is a cell."""
+    weight: Floats
+    """(n, 1): each cell's weight, with a mean of 1."""
+    weights: Floats
+    """(N, T): the same, with zeros where there is no cell."""
 
     @classmethod
-    def of(cls, importer: Integers, year: Integers) -> "Grid":
+    def of(cls, importer: Integers, year: Integers, weight: Floats | None = None) -> "Grid":
         importer, year = _renumbered(importer), _renumbered(year)
-        present = np.zeros((importer.max() + 1, year.max() + 1))
-        present[importer, year] = 1
-        return cls(importer, year, present)
+        weight = np.ones(len(year)) if weight is None else weight / weight.mean()
+        weights = np.zeros((importer.max() + 1, year.max() + 1))
+        weights[importer, year] = weight
+        return cls(importer, year, weight[:, None], weights)
 
     def spread(self, columns: Floats) -> Floats:
         """Lay (n, K) columns out as (N, T, K), with zeros where there is no cell."""
-        dense = np.zeros((*self.present.shape, columns.shape[1]))
-        dense[self.importer, self.year] = columns
-        return dense
+        importers, years = self.weights.shape
+        dense = np.zeros((importers * years, columns.shape[1]))
+        dense[self.importer * years + self.year] = columns
+        return dense.reshape(importers, years, -1)
+
+    def by_importer(self, values: Floats) -> Floats:
+        """Return each importer's weighted sum of (n,) values."""
+        return np.asarray(np.bincount(self.importer, self.weight[:, 0] * values), dtype=np.float64)
 
 
 def informative(importer: Integers, year: Integers) -> Booleans:
@@ -37,7 +45,7 @@ def informative(importer: Integers, year: Integers) -> Booleans:
     """
     keep = np.ones(len(importer), dtype=bool)
     while True:
-        alone = (np.bincount(importer, keep)[importer] < 2) | (np.bincount(year, keep)[year] < 2)
+        alone = (np.bincount(importer, keep) == 1)[importer] | (np.bincount(year, keep) == 1)[year]
         if not (alone & keep).any():
             return keep
         keep &= ~alone
@@ -49,18 +57,22 @@ def project(grid: Grid, columns: Floats) -> tuple[Floats, int]:
     Importer means are removed directly, and the year effects then solve a T x T system. It is
     singular once for each connected part of the panel, and any of its solutions will do.
     """
-    present = grid.present
-    cells = present.sum(axis=1, keepdims=True)
-    weights = present / cells
+    weights = grid.weights
+    averaging = weights / weights.sum(axis=1, keepdims=True)
     dense = grid.spread(columns)
-    dense -= present[:, :, None] * (dense.sum(axis=1) / cells)[:, None, :]
-    eigenvalues, vectors = np.linalg.eigh(np.diag(present.sum(axis=0)) - present.T @ weights)
-    identified = eigenvalues > 1e-9 * eigenvalues[-1]
-    basis = vectors[:, identified]
-    year_effects = (basis / eigenvalues[identified]) @ (basis.T @ dense.sum(axis=0))
-    fitted = year_effects[grid.year] - (weights @ year_effects)[grid.importer]
-    return dense[grid.importer, grid.year] - fitted, len(present) + int(identified.sum())
+    means = (averaging[:, None, :] @ dense)[:, 0]
+    by_year = (weights.T[:, None, :] @ dense.transpose(1, 0, 2))[:, 0] - weights.T @ means
+    # Scaled to a unit diagonal, so that a lightly weighted year is not taken for a lost one.
+    scale = weights.sum(axis=0) ** -0.5
+    links = (weights * scale).T @ (averaging * scale)
+    eigenvalues, vectors = np.linalg.eigh(np.eye(len(scale)) - links)
+    identified = eigenvalues > 1e-11
+    basis = vectors[:, identified] * scale[:, None]
+    year_effects = (basis / eigenvalues[identified]) @ (basis.T @ by_year)
+    importer_effects = means - averaging @ year_effects
+    fitted = importer_effects.take(grid.importer, axis=0) + year_effects.take(grid.year, axis=0)
+    return columns - fitted, len(weights) + int(identified.sum())
 
 
 def _renumbered(codes: Integers) -> Integers:
-    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+    return np.asarray((np.bincount(codes) > 0).cumsum() - 1)[codes]

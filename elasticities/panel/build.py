@@ -11,7 +11,7 @@ from elasticities.data.reader.sources import Sources
 from elasticities.errors import InputError
 from elasticities.panel import prices
 from elasticities.panel.capital import perpetual_inventory
-from elasticities.panel.model import Panel
+from elasticities.panel.model import Panel, series_numbers
 
 _REMEDIES = {
     "gdp": "WDI's NY.GDP.MKTP.CD",
@@ -42,7 +42,7 @@ def build_panel(
         min_value: The smallest cell to keep, in US dollars.
         depreciation: The yearly rate for building capital from investment, where there is no stock.
     """
-    if years is not None and (len(years) != 2 or years[0] > years[1]):
+    if years is not None and (np.shape(years) != (2,) or years[0] > years[1]):
         raise InputError(f"years is {years}. Give the first and the last, such as (2000, 2019).")
     if not min_value >= 0:
         raise InputError(f"min_value is {min_value}. It must be zero or more dollars.")
@@ -53,7 +53,7 @@ def build_panel(
     check_variables(country_table)
     cells, audit = as_imports(imports)
     cells = _sample(cells, country_table, years, min_value, audit)
-    cells = _with_prices(cells)
+    cells = with_prices(cells)
     audit.close(cells).attrs.clear()
     audits = pd.concat([audit.to_frame(), country_audit.to_frame()], ignore_index=True)
     return Panel(cells, country_table, audits)
@@ -151,7 +151,7 @@ def _sample(
         real_price=np.log(cells["unit_value"] / per_cell(complete["deflator"])),
         capital_ratio=per_cell(np.log(complete["capital"] / complete["labor"])),
         land_ratio=per_cell(np.log(complete["land"] / complete["labor"])),
-    ).drop(columns="unit_value")
+    )
 
 
 def _remove(
@@ -200,10 +200,11 @@ def _span(frame: pd.DataFrame) -> str:
     return f"{frame['year'].min()}-{frame['year'].max()}"
 
 
-def _with_prices(cells: pd.DataFrame) -> pd.DataFrame:
+def with_prices(cells: pd.DataFrame) -> pd.DataFrame:
+    """Sort the cells, centre their `real_price`, and add `price`."""
     order = sort_order(group_numbers(cells, ["good", "importer", "year"]))
     cells = cells.iloc[order].reset_index(drop=True)
-    series = np.cumsum(np.diff(group_numbers(cells, ["good", "importer"]), prepend=-1) != 0) - 1
+    series = series_numbers(cells)
     real_price = prices.centred(cells["real_price"].to_numpy(), series)
     mean_share = prices.tornqvist_share(cells["share"].to_numpy(), series, cells["year"].to_numpy())
     cells = cells.assign(
@@ -217,6 +218,7 @@ def _with_prices(cells: pd.DataFrame) -> pd.DataFrame:
             "importer",
             "year",
             "value",
+            "unit_value",
             "share",
             "price",
             "real_price",

@@ -1,102 +1,190 @@
-"""An elasticity for every tariff line, with a label that says where it came from."""
+"""An elasticity for every tariff line, with a label that says where it came from.
+
+Every filled value is a weighted mean of known ones. The weights are kept as sparse matrices, so
+that a draw of the goods' coefficients can be carried through to the lines without filling again.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from elasticities.estimation.formulas import own_price_elasticity
+from elasticities.estimation.fit import Fit
+from elasticities.estimation.forms import FORMS
+from elasticities.estimation.formulas import Floats
+from elasticities.estimation.pooling import LEVELS, OWN, POOLED
 
-OWN, GOOD, HEADING, CHAPTER, ALL_GOODS = "own", "good", "heading", "chapter", "all_goods"
-STEPS = (OWN, GOOD, HEADING, CHAPTER, ALL_GOODS)
-_PREFIXES = {HEADING: 4, CHAPTER: 2, ALL_GOODS: 0}
+GOOD = "good"
+STEPS = (OWN, GOOD, *LEVELS)
 
 
-def fill_elasticities(
-    lines: pd.DataFrame, table: pd.DataFrame | None = None, goods: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """Return `lines` with `elasticity` and `elasticity_source`, the first of these that exists:
+@dataclass(frozen=True)
+class Filled:
+    """Lines with `elasticity` and `elasticity_source`, and how those move in a fit's draws."""
 
-    - own: the elasticity in `table` for this importer and good, or without a table the line's own;
-    - good: the good's `a_nn` in `goods`, at this importer's share of GDP;
-    - heading, chapter, all_goods: the importer's import-weighted mean of the two above.
+    lines: pd.DataFrame
+    takes: sparse.csr_array
+    """(lines, K): which of K known values or means each line takes."""
+    responds: sparse.csr_array
+    """(K, goods): the change in each of those for a change in each good's coefficient."""
+    deviations: Floats
+    """(goods, draws): each draw's coefficients less the estimates."""
 
-    Args:
-        lines: `importer`, `year`, `good`, `value` and `gdp`.
-        table: `good` and `elasticity`, and optionally `importer` and `share`.
-        goods: `good`, `a_nn` and `bound`, from a fit.
+    def shifts(self, weights: sparse.csr_array) -> Floats:
+        """Return how (groups, lines) weighted sums of elasticities change in each draw."""
+        return np.asarray((weights @ self.takes @ self.responds) @ self.deviations)
+
+
+def fill_elasticities(lines: pd.DataFrame, source: Fit | pd.DataFrame | None) -> Filled:
+    """Give each line the first of these that exists:
+
+    - own: the elasticity in `source` for this importer and good, or without one the line's own;
+    - good: a fit's coefficient for the good, at this importer's share of GDP;
+    - heading, chapter, all_goods: the importer's import-weighted mean of the two above, or failing
+      that of the elasticities in `source` whose goods are not among the lines.
+
+    `lines` has `importer`, `year`, `good`, `value` and `gdp`, and an index from 0. A table has
+    `good` and `elasticity`, and optionally `importer` and `share` or `value`.
     """
-    own = lines["elasticity"] if table is None else _look_up(lines, table)
-    steps = {OWN: own}
-    if goods is not None:
-        steps[GOOD] = _at_own_share(lines, goods)
-        own = own.fillna(steps[GOOD])
-    known = lines.assign(elasticity=own, weight=lines["value"])
-    for step, digits in _PREFIXES.items():
-        steps[step] = _mean(lines, known, digits)
-        if table is not None and "importer" in table:
-            # The table may know goods of this heading that the schedule has under other codes.
-            weight = table["share"].abs() if "share" in table else table.get("value", 1.0)
-            steps[step] = steps[step].fillna(_mean(lines, table.assign(weight=weight), digits))
-    elasticity = pd.Series(np.nan, index=lines.index)
-    source = pd.Series(None, index=lines.index, dtype="str")
-    for step, values in steps.items():
-        source[elasticity.isna() & values.notna()] = step
-        elasticity = elasticity.fillna(values)
-    return lines.assign(elasticity=elasticity, elasticity_source=source)
+    table = _known_table(source)
+    direct = _look_up(lines, table) if source is not None else _with_defaults(lines[["elasticity"]])
+    if isinstance(source, Fit) and (lacking := direct["elasticity"].isna()).any():
+        direct = pd.concat([direct[~lacking], _at_own_share(lines[lacking], source)]).sort_index()
+    keys = lines[["importer", "year", "good"]]
+    known = pd.concat([keys.join(direct).assign(weight=lines["value"]), table], ignore_index=True)
+    is_line = np.arange(len(known)) < len(lines)
+    usable = (known["elasticity"].notna() & (known["weight"] > 0)).to_numpy()
+    anyone = known["importer"].isna().to_numpy()
+    pools = [(is_line, ["importer", "year"]), (~is_line & ~anyone, ["importer"]), (anyone, [])]
+
+    elasticity = direct["elasticity"].to_numpy(np.float64, copy=True)
+    label = direct["step"].where(direct["elasticity"].notna())
+    takes, means = (
+        [sparse.diags_array(np.isfinite(elasticity) * 1.0, format="csr")],
+        [sparse.eye_array(len(lines), len(known), format="csr")],
+    )
+    for step, digits in LEVELS.items():
+        for members, within in pools:
+            if np.isnan(elasticity).any() and (members & usable).any():
+                take, mean = _means(
+                    keys[np.isnan(elasticity)], len(lines), known, members & usable, within, digits
+                )
+                reached = take.sum(axis=1) > 0
+                elasticity[reached] = (take @ (mean @ known["elasticity"].to_numpy()))[reached]
+                label[reached] = step
+                takes.append(take)
+                means.append(mean)
+
+    deviations = _deviations(source)
+    moved = known[known["origin"] >= 0]
+    slopes = _matrix(moved["slope"], moved.index, moved["origin"], (len(known), len(deviations)))
+    filled = lines.assign(elasticity=elasticity, elasticity_source=label.astype("str"))
+    return Filled(
+        filled, sparse.hstack(takes, "csr"), sparse.vstack(means, "csr") @ slopes, deviations
+    )
 
 
-def _matching_code(good: pd.Series, known: pd.Series) -> pd.Series:
+def matching_code(good: pd.Series, known: pd.Series) -> pd.Series:
     """Return the longest known code that each code starts with: a tariff line finds its HS6."""
     codes = pd.Series(known.unique())
     match = good.where(good.isin(codes))
     for digits in sorted(codes[codes.str.isdigit()].str.len().unique(), reverse=True):
-        if digits % 2 == 0:
+        if digits % 2 == 0 and match.isna().any():
             prefix = good.str[:digits]
             match = match.fillna(prefix.where(prefix.isin(codes)))
     return match
 
 
-def _look_up(lines: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
-    keys = lines[["importer"]].assign(good=_matching_code(lines["good"], table["good"]))
-    general = table[table["importer"].isna()] if "importer" in table else table
-    found = keys["good"].map(general.set_index("good")["elasticity"]).astype(np.float64)
-    if "importer" not in table:
-        return found
-    specific = keys.merge(
-        table[["importer", "good", "elasticity"]], how="left", on=["importer", "good"]
+def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
+    """`origin` is the row of the coefficient behind an elasticity, and `slope` its effect on it."""
+    return frame.assign(step=OWN, origin=-1, slope=0.0)
+
+
+def _known_table(source: Fit | pd.DataFrame | None) -> pd.DataFrame:
+    if isinstance(source, Fit):
+        table = source.elasticities[~source.elasticities["positive"]]
+        share = table["share"].to_numpy()
+        return table[["importer", "good", "elasticity"]].assign(
+            weight=-share,
+            step=np.where(table["source"].isin([OWN, POOLED]), OWN, GOOD),
+            origin=pd.Index(source.goods["good"]).get_indexer(pd.Index(table["good"])),
+            slope=FORMS[source.settings.form].slope(share),
+        )
+    table = pd.DataFrame({"good": [], "elasticity": []}) if source is None else source
+    weight = table["share"].abs() if "share" in table else table.get("value", 1.0)
+    labelled = table.reindex(columns=["importer", "good", "elasticity"]).astype(
+        {"importer": "str", "good": "str"}
     )
-    return specific["elasticity"].set_axis(lines.index).fillna(found)
+    return _with_defaults(labelled.assign(weight=weight))
 
 
-def _at_own_share(lines: pd.DataFrame, goods: pd.DataFrame) -> pd.Series:
-    """Evaluate eq. 11, but never at a share nearer zero than any in the good's sample.
+def _look_up(lines: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Find each line's row in the table: for its importer, or else for all importers."""
+    keys = lines[["importer"]].assign(good=matching_code(lines["good"], table["good"]))
+    rows = table[["importer", "good"]].assign(row=np.arange(len(table)))
+    row = keys.merge(rows, how="left", on=["importer", "good"])["row"]
+    row = row.fillna(keys["good"].map(rows[rows["importer"].isna()].set_index("good")["row"]))
+    found = table[["elasticity", "step", "origin", "slope"]].iloc[row.dropna().astype(int)]
+    found = found.set_axis(row.dropna().index).reindex(lines.index)
+    return found.fillna({"origin": -1}).astype({"origin": int})
+
+
+def _at_own_share(lines: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """Evaluate the good's elasticity, but never at a share nearer zero than any in its sample.
 
     Beyond that share the curvature constraint no longer holds, and a_nn / s has no limit.
     """
-    goods = goods.dropna(subset="a_nn").set_index("good")
-    code = _matching_code(lines["good"], goods.index.to_series())
+    form, goods = FORMS[fit.settings.form], fit.goods
+    code = matching_code(lines["good"], goods.loc[goods["a_nn"].notna(), "good"])
+    origin = pd.Index(goods["good"]).get_indexer(pd.Index(code))
+    a_nn, bound = (
+        np.where(origin < 0, np.nan, goods[name].to_numpy()[origin]) for name in ("a_nn", "bound")
+    )
     value = (
         lines["value"]
         .groupby([lines["importer"], lines["year"], code], dropna=False)
         .transform("sum")
     )
-    bound = code.map(goods["bound"]).to_numpy(np.float64)
-    nearest_zero = 2 * bound / (1 + np.sqrt(1 - 4 * bound))  # solves s (1 - s) = bound
-    share = np.minimum((-value / lines["gdp"]).to_numpy(np.float64), nearest_zero)
-    a_nn = code.map(goods["a_nn"]).to_numpy(np.float64)
-    elasticity = own_price_elasticity(a_nn, share)
-    constrained = a_nn >= bound
-    usable = np.where(
-        constrained, np.minimum(elasticity, 0), np.where(elasticity > 0, np.nan, elasticity)
-    )
-    return pd.Series(usable, index=lines.index)
+    share = np.minimum(np.asarray(-value.fillna(0) / lines["gdp"]), form.share_at_bound(bound))
+    elasticity = form.elasticity(a_nn, share)
+    # Within the bound, anything above zero is rounding.
+    ceiling = np.where(form.clip(a_nn, bound) == a_nn, 0, np.nan)
+    elasticity = np.where(elasticity > 0, ceiling, elasticity)
+    origin = np.where(np.isnan(elasticity), -1, origin)
+    columns = {"elasticity": elasticity, "step": GOOD, "origin": origin, "slope": form.slope(share)}
+    return pd.DataFrame(columns, index=lines.index)
 
 
-def _mean(lines: pd.DataFrame, known: pd.DataFrame, digits: int) -> pd.Series:
-    """Return, for each line, the weighted mean of its importer's goods with the same prefix."""
-    known = known[known["elasticity"].notna() & (known["weight"] > 0)]
-    keys = [known["importer"], known["good"].str[:digits]]
-    means = (known["elasticity"] * known["weight"]).groupby(keys).sum() / known["weight"].groupby(
-        keys
-    ).sum()
-    wanted = pd.MultiIndex.from_arrays([lines["importer"], lines["good"].str[:digits]])
-    return means.reindex(wanted).set_axis(lines.index).astype(np.float64)
+def _means(
+    wanting: pd.DataFrame,
+    lines: int,
+    known: pd.DataFrame,
+    members: np.ndarray,
+    within: list[str],
+    digits: int,
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return which mean each wanting line takes, and each mean's weights on the known values."""
+    pool = known[members]
+    both = pd.concat([pool[[*within, "good"]], wanting[[*within, "good"]]])
+    both["good"] = both["good"].str[:digits]
+    group = both.groupby([*within, "good"], dropna=False, sort=False).ngroup().to_numpy()
+    of_pool, of_line = group[: len(pool)], group[len(pool) :]
+    count = of_pool.max() + 1
+    weights = pool["weight"] / np.bincount(of_pool, pool["weight"])[of_pool]
+    reached = of_line < count
+    take = _matrix(np.ones(reached.sum()), wanting.index[reached], of_line[reached], (lines, count))
+    return take, _matrix(weights, of_pool, pool.index, (count, len(known)))
+
+
+def _deviations(source: Fit | pd.DataFrame | None) -> Floats:
+    if not isinstance(source, Fit):
+        return np.zeros((1, 0))
+    return np.nan_to_num(np.asarray(source.draws) - np.asarray(source.goods[["a_nn"]]))
+
+
+def _matrix(
+    values: object, rows: object, columns: object, shape: tuple[int, int]
+) -> sparse.csr_array:
+    places = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
+    return sparse.csr_array((np.asarray(values, dtype=np.float64), places), shape=shape)

@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from elasticities.policy.filling import STEPS
+from elasticities.policy.filling import STEPS, Filled
+from elasticities.policy.intervals import intervals
 
 
 def line_loss(lines: pd.DataFrame) -> pd.Series:
@@ -20,13 +21,14 @@ def line_loss(lines: pd.DataFrame) -> pd.Series:
     return lines["value"] * lines["elasticity"].abs() * lines["tariff"] ** 2 / 2
 
 
-def indices(lines: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+def indices(filled: Filled, by: Sequence[str]) -> pd.DataFrame:
     """Return one row per group, with the indices, the loss, and the coverage behind them.
 
-    `lines` has `importer`, `year`, `good`, `value`, `tariff`, `elasticity`, `elasticity_source`,
+    The lines have `importer`, `year`, `good`, `value`, `tariff`, `elasticity`, `elasticity_source`,
     `gdp` and `population`. A line counts if it has a value, a rate and an elasticity. A group with
     no elasticity at all still gets its average tariffs.
     """
+    lines = filled.lines
     grouped = lines.groupby(list(by), dropna=False, sort=True)
     group = grouped.ngroup()
 
@@ -50,7 +52,7 @@ def indices(lines: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
         total(covered * (rescaled - 1) * (tariff**2 - group.map(mean) ** 2)), imports
     )
     loss = line_loss(lines)
-    dwl = total(loss)
+    dwl = total(loss).where(imports > 0)
 
     table = pd.DataFrame(
         {
@@ -79,9 +81,13 @@ def indices(lines: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     largest = loss[loss > 0].groupby(group).idxmax()
     table["dominant_good"] = lines["good"][largest].set_axis(largest.index)
     table["dominant_share"] = loss[largest].set_axis(largest.index) / dwl
-    return pd.concat(
-        [grouped.size().index.to_frame(index=False), table.sort_index()], axis="columns"
-    )
+    if "predicted" in lines:
+        table["imports_predicted"] = ratio(
+            total(covered.where(lines["predicted"]).fillna(0)), total(covered)
+        )
+    table = table.sort_index()
+    labels = grouped.size().index.to_frame(index=False)
+    return pd.concat([labels, table, intervals(filled, group, table)], axis="columns")
 
 
 def ranked_lines(lines: pd.DataFrame, by: Sequence[str], top: int | None) -> pd.DataFrame:

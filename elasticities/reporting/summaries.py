@@ -78,6 +78,9 @@ def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
     rates = labels.assign(
         **{title: shown(rows[name], style) for title, (name, style) in columns.items()}
     )
+    if "tri_low" in rows:
+        ends = shown(rows["tri_low"], ".2%") + " to " + shown(rows["tri_high"], ".2%")
+        rates.insert(list(rates).index("OTRI"), "95% interval", ends)
     parts = {
         f"loss, {unit}": "dwl",
         "average": "dwl_average",
@@ -99,9 +102,56 @@ def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
     legend = (
         "'covered' is the share of imports with a rate and an elasticity. Of those, "
         "'own elasticity' is the share whose elasticity was not filled in."
+        + " The interval leaves out the error of filling."
+        * ("tri_low" in rows)
     )
     return summary("Trade restrictiveness", selection, rates, legend) + summary(
         "Deadweight loss", losses, *_dominant_lines(rows, labels)
+    )
+
+
+def of_validation(table: pd.DataFrame) -> Summary:
+    """Say plainly whether the chosen model beats assuming -1, and what does better."""
+    title = "Predicting importers left out"
+    if not table["chosen"].any():
+        return summary(title, "Too few goods have enough importers to test this model.")
+    scores = table.set_index("model")
+    chosen, best = scores[scores["chosen"]].iloc[0], str(scores["error_ratio"].idxmin())
+    if chosen["error_ratio"] >= 1:
+        verdict = (
+            "This model loses to simply assuming -1: "
+            f"its squared error is {chosen['error_ratio']:,.3f} times as large."
+        )
+    else:
+        chance = "" if chosen["ci_high"] < 1 else ", though by no more than chance might give"
+        verdict = (
+            f"This model beats assuming -1{chance}. "
+            "Prices explain little of real imports, so a good ratio is often only just under 1."
+        )
+    if best != chosen.name and best != "unit":
+        form, _, pooled = best.partition("+")
+        settings = f'form = "{form}" and pooling = {str(bool(pooled)).lower()}'
+        verdict += f" What predicts best here is {settings}, under [model]."
+    if "instrument" in str(chosen.name):
+        verdict += " This test rewards prediction, which an instrument gives up to remove bias."
+    columns = {"error ratio": "error_ratio", "low": "ci_low", "high": "ci_high"}
+    names = table["model"] + table["chosen"].map({True: " (this run)", False: ""})
+    cells = {name: shown(table[column], ",.3f") for name, column in columns.items()}
+    return summary(title, pd.DataFrame({"model": names, **cells}), verdict)
+
+
+def of_removals(audit: pd.DataFrame) -> Summary:
+    rows = audit[audit["action"] == "removed"].to_dict("records")
+    shares = [
+        f", {percent(row['value_share'])} of the value read" if row["value_share"] > 0 else ""
+        for row in rows
+    ]
+    return summary(
+        "Left out",
+        *(
+            f"- {row['rule']}: {count(row['rows'], 'row')}{share}"
+            for row, share in zip(rows, shares, strict=True)
+        ),
     )
 
 
@@ -112,6 +162,7 @@ def of_comparison(table: pd.DataFrame) -> Summary:
         "mean": ("mean", ".2f"),
         "median": ("median", ".2f"),
         "rank correlation": ("rank_correlation", ".2f"),
+        "error ratio": ("error_ratio", ",.3f"),
         "mean TRI": ("mean_tri", ".2%"),
     }
     cells = {

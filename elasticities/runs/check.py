@@ -62,8 +62,8 @@ def check(spec: PathLike, *, progress: bool = False) -> Check:
             lines, audit = weighted
             audit.close(lines)
             audits.append(audit.to_frame())
-        settings = replace(specs[BASE].settings(), draws=0)
-        goods = assemble(panel, settings, dict(run_batches(panel, settings, jobs=1))).goods
+        settings = replace(specs[BASE].settings(), draws=0, pooling=False)
+        goods = assemble(panel, settings, run_batches(panel, settings, jobs=1)).goods
     columns = ["good", "status", "observations", "importers"]
     return Check(
         panel, goods[columns], pd.concat(audits, ignore_index=True), tuple(specs[BASE].sweep)

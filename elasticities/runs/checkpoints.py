@@ -4,6 +4,7 @@ A changed input or setting gives a new key, so old work is never mistaken for ne
 """
 
 import hashlib
+import io
 import json
 import logging
 import shutil
@@ -11,11 +12,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from elasticities._version import __version__
+from elasticities.estimation.batch import Finished
 from elasticities.estimation.good import Estimate
 from elasticities.reporting.files import atomically
 
@@ -57,23 +61,25 @@ class Checkpoints:
             _write(table, path)
         return tables
 
-    def batches(self, key: str) -> dict[int, list[Estimate]]:
+    def batches(self, key: str) -> list[Finished]:
         """Return the batches that are finished. A damaged one is simply done again."""
         self.keep(key)
-        finished = {}
-        for path in (self._folder / key).glob("batch-*.json") if self._folder else ():
-            try:
-                number = int(path.stem.removeprefix("batch-"))
-                finished[number] = [Estimate(**row) for row in json.loads(path.read_bytes())]
-            except (OSError, ValueError, TypeError):
-                _log.info("Ignoring the damaged %s", path.name)
+        finished = []
+        for path in (self._folder / key).glob("batch-*.npz") if self._folder else ():
+            with suppress(OSError, ValueError, TypeError, KeyError, EOFError, BadZipFile):
+                saved = np.load(io.BytesIO(path.read_bytes()))
+                estimates = [Estimate(**row) for row in json.loads(saved["estimates"].item())]
+                finished.append(Finished(int(saved["number"]), estimates, saved["draws"]))
         return finished
 
-    def save_batch(self, key: str, number: int, estimates: list[Estimate]) -> None:
+    def save_batch(self, key: str, batch: Finished) -> None:
         if self._folder:
             (self._folder / key).mkdir(parents=True, exist_ok=True)
-            with atomically(self._folder / key / f"batch-{number:05}.json") as stream:
-                stream.write(json.dumps([vars(estimate) for estimate in estimates]).encode())
+            estimates = json.dumps([vars(estimate) for estimate in batch.estimates]).encode()
+            content = io.BytesIO()
+            np.savez(content, number=batch.number, estimates=estimates, draws=batch.draws)
+            with atomically(self._folder / key / f"batch-{batch.number:05}.npz") as stream:
+                stream.write(content.getvalue())
 
     def prune(self) -> None:
         """Delete the work that the finished run did not rest on."""

@@ -8,7 +8,7 @@ from elasticities.data.reader.sources import find_files, unreadable
 from elasticities.errors import InputError, RunError
 from elasticities.runs.spec import Spec
 
-KINDS = ("imports", "countries", "tariffs", "concordances", "exchange_rates")
+KINDS = ("imports", "countries", "tariffs", "concordances", "exchange_rates", "distances", "extra")
 
 
 class Inputs:

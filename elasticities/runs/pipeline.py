@@ -12,7 +12,7 @@ import pandas as pd
 from elasticities._version import __version__
 from elasticities.data.reader.sources import PathLike
 from elasticities.errors import DataWarning, ElasticitiesError, ElasticitiesWarning, InputError
-from elasticities.estimation.estimate import check_jobs
+from elasticities.estimation.design import check_jobs
 from elasticities.reporting.summaries import audit_warnings
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.folder import claim, staging

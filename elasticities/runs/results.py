@@ -1,26 +1,25 @@
 """A finished run: its tables, how they are stored, and how they are opened again."""
 
 import json
+import os
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from elasticities._version import __version__
-from elasticities.data.reader.sources import PathLike
+from elasticities.data.reader.sources import PathLike, Sources
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
+from elasticities.estimation.patterns import importer_table
 from elasticities.estimation.settings import Settings
 from elasticities.panel.model import Panel
 from elasticities.reporting import summaries
 from elasticities.reporting.files import atomically, write_table
 from elasticities.summary import Summary, summary
-
-if TYPE_CHECKING:
-    from linearmodels.panel.results import PanelEffectsResults
 
 FORMAT = "elasticities run"
 FORMAT_VERSION = 1
@@ -29,7 +28,7 @@ WORKSPACE = ".elasticities"
 
 # The CSV files are the user's to open and save again, so the run is loaded from typed copies.
 _STORE = "parquet"
-_OPTIONAL_TABLES = ("restrictiveness", "dominant_lines", "comparison", "truth")
+_OPTIONAL_TABLES = ("validation", "restrictiveness", "dominant_lines", "comparison", "truth")
 _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "duckdb", "joblib", "pycountry")
 _MOST_IMPORTERS_SHOWN = 15
 
@@ -43,6 +42,7 @@ class Run:
         fit: The estimates, with their sample.
         spec: The spec, with every default filled in.
         audit: What was read, removed, noted and kept.
+        validation: One row per model, unless it was switched off.
         restrictiveness: One row per importer, if the spec names tariffs.
         dominant_lines: Each importer's lines with the largest losses, likewise.
         comparison: One row per variant, if the spec has a sweep.
@@ -53,6 +53,7 @@ class Run:
     fit: Fit
     spec: dict[str, Any] = field(repr=False)
     audit: pd.DataFrame = field(repr=False)
+    validation: pd.DataFrame | None = field(default=None, repr=False)
     restrictiveness: pd.DataFrame | None = field(default=None, repr=False)
     dominant_lines: pd.DataFrame | None = field(default=None, repr=False)
     comparison: pd.DataFrame | None = field(default=None, repr=False)
@@ -68,7 +69,12 @@ class Run:
         """One row per good, estimated or not."""
         return self.fit.goods
 
-    def inspect(self, good: str) -> "PanelEffectsResults":
+    @property
+    def importers(self) -> pd.DataFrame:
+        """One row per importer, as `importer_table` gives it."""
+        return importer_table(self.fit)
+
+    def inspect(self, good: str) -> Any:
         """Return linearmodels' full result for one good, as `Fit.inspect` does."""
         return self.fit.inspect(good)
 
@@ -80,6 +86,8 @@ class Run:
             else ""
         )
         result = summary("Sample", simulated, f"{self.fit.panel}.") + self.fit.summary()
+        if self.validation is not None:
+            result += summaries.of_validation(self.validation)
         if self.truth is not None:
             result += summaries.of_truth(self.elasticities, self.truth)
         if self.restrictiveness is not None:
@@ -94,13 +102,28 @@ class Run:
         )
 
 
+Estimates = Fit | Run | Sources
+
+
+def as_fit(source: Estimates) -> Fit | None:
+    """Return the fit of a fit, a run or a run folder; None for anything else."""
+    if isinstance(source, str | os.PathLike) and is_run(Path(source)):
+        source = load_run(source)
+    return source.fit if isinstance(source, Run) else source if isinstance(source, Fit) else None
+
+
 def save(run: Run, folder: Path, inputs: list[dict[str, Any]]) -> None:
     """Write a run's tables and manifest into an empty folder."""
     panel = run.fit.panel
     public = _public_tables(run)
     for name, table in public.items():
         write_table(table, folder / f"{name}.csv")
-    for name, table in {**public, "panel": panel.cells, "countries": panel.countries}.items():
+    private = {
+        "panel": panel.cells,
+        "countries": panel.countries,
+        "draws": run.fit.draws.reset_index(),
+    }
+    for name, table in (public | private).items():
         write_table(table, folder / _STORE / f"{name}.parquet")
     libraries = {name: version(name) for name in _LIBRARIES}
     manifest = {
@@ -145,7 +168,8 @@ def load_run(folder: PathLike) -> Run:
     importers = sorted(cells["importer"].cat.categories)
     cells["importer"] = cells["importer"].cat.set_categories(importers)
     panel = Panel(cells, table("countries"), audit[audit["table"] != "tariffs"])
-    fit = Fit(table("elasticities"), goods, panel, Settings(**manifest["settings"]))
+    draws = table("draws").set_index("good")
+    fit = Fit(table("elasticities"), goods, draws, panel, Settings(**manifest["settings"]))
     optional = {
         name: table(name) for name in _OPTIONAL_TABLES if f"{name}.csv" in manifest["files"]
     }
@@ -180,5 +204,5 @@ def write_manifest(folder: Path, content: dict[str, Any]) -> None:
 
 
 def _public_tables(run: Run) -> dict[str, pd.DataFrame]:
-    names = ("elasticities", "goods", *_OPTIONAL_TABLES, "audit")
+    names = ("elasticities", "goods", "importers", *_OPTIONAL_TABLES, "audit")
     return {name: table for name in names if (table := getattr(run, name)) is not None}

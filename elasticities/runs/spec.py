@@ -15,8 +15,8 @@ from elasticities.data.reader.encoding import decode
 from elasticities.data.reader.sources import PathLike, unreadable
 from elasticities.errors import InputError
 from elasticities.estimation.bootstrap import Scheme
-from elasticities.estimation.curvature import Curvature
-from elasticities.estimation.settings import Form, Settings
+from elasticities.estimation.forms import FormName
+from elasticities.estimation.settings import Curvature, Settings
 
 BASE = "base"
 _VARIANT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}(?<!\.)")
@@ -38,6 +38,8 @@ class _Data(_Section):
     tariffs: _Paths = []
     concordances: _Paths = []
     exchange_rates: _Paths = []
+    distances: _Paths = []
+    extra: _Paths = []
     simulated: bool = False
 
 
@@ -67,6 +69,7 @@ class _Tariffs(_Section):
     duty_type: str | None = None
     year: int | None = None
     keep_eu: bool = False
+    predict_imports: bool = False
 
 
 class _Sample(_Section):
@@ -76,8 +79,17 @@ class _Sample(_Section):
 
 
 class _Model(_Section):
-    form: Form = "translog"
+    form: FormName = "translog"
     curvature: Curvature = "exact"
+    weights: str | None = None
+    instrument: str | None = None
+    correct_selection: bool = False
+    pooling: bool = False
+
+
+class _Validation(_Section):
+    enabled: bool = True
+    max_goods: int = Field(default=1000, ge=1)
 
 
 class _Bootstrap(_Section):
@@ -97,6 +109,7 @@ class Spec(_Section):
     sample: _Sample = _Sample()
     model: _Model = _Model()
     bootstrap: _Bootstrap = _Bootstrap()
+    validation: _Validation = _Validation()
     sweep: dict[str, dict[str, Any]] = {}
 
     def settings(self) -> Settings:

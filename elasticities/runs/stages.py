@@ -2,9 +2,10 @@
 
 import logging
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,9 +13,12 @@ from elasticities.data.audit import Audit
 from elasticities.data.countries import read_countries
 from elasticities.data.imports import read_imports
 from elasticities.data.tariffs import read_tariffs
-from elasticities.estimation import estimate
+from elasticities.estimation import design, estimate
 from elasticities.estimation.fit import Fit
+from elasticities.estimation.validation import cross_validate
+from elasticities.panel import instruments
 from elasticities.panel.build import build_panel, check_variables
+from elasticities.panel.extra import add_columns, add_instrument
 from elasticities.panel.model import Panel
 from elasticities.runs import tariff_costs
 from elasticities.runs.checkpoints import Checkpoints, key
@@ -47,6 +51,13 @@ class Stages:
             spec.countries.model_dump(),
             spec.sample.model_dump(exclude={"min_importers"}),
         )
+        model = spec.model
+        self._columns_key = key(
+            "columns",
+            self._panel_key,
+            inputs.fingerprints(spec, "distances", "extra"),
+            [model.instrument, model.weights, model.correct_selection],
+        )
         checkpoints.keep(self._imports_key)
 
     def prepare(self) -> tuple[Panel, tuple[pd.DataFrame, Audit] | None]:
@@ -58,24 +69,26 @@ class Stages:
             None if tariffs is None else tariff_costs.weighted_lines(tariffs, lambda: self._imports)
         )
         vars(self).pop("_imports", None)  # The largest table is not needed again.
-        return panel, lines
+        return self._with_columns(panel), lines
 
     def finish(self, folder: Path, workers: Workers) -> Run:
         """Do all that is left, and return the results as the run in `folder`."""
         panel, weighted = self.prepare()
         fit = self._estimate(panel, workers)
         spec = self._spec.model_dump(mode="json")
+        run = Run(folder, fit, spec, panel.audit, validation=self._validate(panel, workers))
         if weighted is None:
-            return Run(folder, fit, spec, panel.audit)
+            return run
         _log.info("Working out the cost of tariffs")
         lines, audit = weighted
-        lines = tariff_costs.with_elasticities(lines, fit, panel.countries, audit)
-        costs = tariff_costs.Costs(lines, ["importer"], audit)
-        return Run(
-            folder,
-            fit,
-            spec,
-            pd.concat([panel.audit, audit.to_frame()], ignore_index=True),
+        predict = self._spec.tariffs.predict_imports
+        filled = tariff_costs.with_elasticities(
+            lines, fit, panel.countries, audit, predict_imports=predict
+        )
+        costs = tariff_costs.Costs(filled, ["importer"], audit)
+        return replace(
+            run,
+            audit=pd.concat([panel.audit, audit.to_frame()], ignore_index=True),
             restrictiveness=costs.indices(),
             dominant_lines=costs.ranked_lines(_DOMINANT_LINES),
         )
@@ -87,7 +100,7 @@ class Stages:
         spec = self._spec
         return read_tariffs(
             self._files("tariffs"),
-            **spec.tariffs.model_dump(),
+            **spec.tariffs.model_dump(exclude={"predict_imports"}),
             columns=spec.columns.tariffs,
             concordances=self._files("concordances") or None,
             revision=spec.cleaning.revision,
@@ -99,16 +112,18 @@ class Stages:
     def _imports(self) -> pd.DataFrame:
         return self._checkpoints.tables(self._imports_key, ["imports"], self._read_imports)[0]
 
-    def _read_imports(self) -> list[pd.DataFrame]:
+    def _import_options(self) -> dict[str, Any]:
         cleaning = self._spec.cleaning
-        imports = read_imports(
-            self._files("imports"),
+        return {
             **cleaning.model_dump(exclude={"imports_revision", "tariffs_revision"}),
-            columns=self._spec.columns.imports,
-            concordances=self._files("concordances") or None,
-            source_revision=cleaning.imports_revision,
-            exchange_rates=self._files("exchange_rates") or None,
-        )
+            "columns": self._spec.columns.imports,
+            "concordances": self._files("concordances") or None,
+            "source_revision": cleaning.imports_revision,
+            "exchange_rates": self._files("exchange_rates") or None,
+        }
+
+    def _read_imports(self) -> list[pd.DataFrame]:
+        imports = read_imports(self._files("imports"), **self._import_options())
         self._inputs.check_unchanged()
         return [imports]
 
@@ -133,23 +148,65 @@ class Stages:
         self._inputs.check_unchanged()
         return [panel.cells, panel.countries, panel.audit]
 
+    def _with_columns(self, panel: Panel) -> Panel:
+        """Add the instrument, the user's own columns and the selection term, if there are any."""
+        model = self._spec.model
+        if not (model.instrument or model.weights or model.correct_selection):
+            return panel
+
+        def build() -> list[pd.DataFrame]:
+            _log.info("Adding the model's columns")
+            wider = panel
+            for path in self._files("extra"):
+                wider = add_columns(wider, path)
+            if model.instrument == instruments.DISTANCE:
+                wider = add_instrument(wider, model.instrument, self._files("distances") or None)
+            elif model.instrument == instruments.EXPORTER:
+                wider = add_instrument(
+                    wider, model.instrument, self._files("imports"), **self._import_options()
+                )
+            wider = design.with_needed_columns(wider, self._spec.settings())
+            self._inputs.check_unchanged()
+            return [wider.cells.drop(columns=panel.cells.columns).assign(row=0), wider.audit]
+
+        added, audit = self._checkpoints.tables(self._columns_key, ["columns", "audit"], build)
+        return Panel(panel.cells.join(added.drop(columns="row")), panel.countries, audit)
+
     def _estimate(self, panel: Panel, workers: Workers) -> Fit:
         settings = self._spec.settings()
-        saved_as = key("estimates", self._panel_key, asdict(settings), estimate.BATCH_GOODS)
-        finished, total = self._checkpoints.batches(saved_as), estimate.count_batches(panel)
+        # Pooling starts from the goods' own estimates, so it reuses them.
+        saved_as = key(
+            "estimates",
+            self._columns_key,
+            asdict(replace(settings, pooling=False)),
+            design.BATCH_GOODS,
+        )
+        finished, total = self._checkpoints.batches(saved_as), design.count_batches(panel)
         if finished:
             _log.info("Reusing %d of %d saved batches of estimates", len(finished), total)
         _log_batches(len(finished), total, milestone=not finished)
-        batches = estimate.run_batches(
-            panel, settings, workers.jobs, skip=set(finished), timeout=workers.timeout
-        )
-        with closing(batches):
-            for number, estimates in batches:
-                self._checkpoints.save_batch(saved_as, number, estimates)
-                finished[number] = estimates
+        skip = {batch.number for batch in finished}
+        with closing(
+            estimate.run_batches(panel, settings, workers.jobs, skip=skip, timeout=workers.timeout)
+        ) as batches:
+            for batch in batches:
+                self._checkpoints.save_batch(saved_as, batch)
+                finished.append(batch)
                 done = len(finished)
                 _log_batches(done, total, milestone=10 * done // total > 10 * (done - 1) // total)
         return estimate.assemble(panel, settings, finished)
+
+    def _validate(self, panel: Panel, workers: Workers) -> pd.DataFrame | None:
+        asked, settings = self._spec.validation, self._spec.settings()
+        if not asked.enabled:
+            return None
+
+        def build() -> list[pd.DataFrame]:
+            _log.info("Validating on importers left out")
+            return [cross_validate(panel, settings, asked.max_goods, workers.jobs, workers.timeout)]
+
+        saved_as = key("validation", self._columns_key, asdict(settings), asked.max_goods)
+        return self._checkpoints.tables(saved_as, ["validation"], build)[0]
 
 
 def _log_batches(done: int, total: int, *, milestone: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from math import nan
 from typing import Any
 
+from elasticities.estimation.comparison import side_by_side
 from elasticities.estimation.findings import distribution
 from elasticities.estimation.good import OK
 from elasticities.runs.results import Run
@@ -13,11 +14,8 @@ from elasticities.runs.results import Run
 def comparison_row(name: str, overrides: Mapping[str, Any], run: Run, base: Run) -> dict[str, Any]:
     """Describe one variant, and how its elasticities differ from the base run's."""
     estimated = run.goods[run.goods["status"] == OK]
-    keys = ["importer", "good"]
-    both = run.elasticities[[*keys, "elasticity"]].merge(
-        base.elasticities[[*keys, "elasticity"]], on=keys
-    )
-    ours, theirs = both["elasticity_x"], both["elasticity_y"]
+    against_base = side_by_side(run.elasticities, base.elasticities)
+    scores = run.validation
     costs = run.restrictiveness
     return {
         "variant": name,
@@ -29,11 +27,12 @@ def comparison_row(name: str, overrides: Mapping[str, Any], run: Run, base: Run)
         "positive_share": run.elasticities["positive"].mean(),
         **distribution(run.elasticities),
         "median_se": run.elasticities["se"].median(),
-        "shared_with_base": len(both),
-        "rank_correlation": ours.rank().corr(theirs.rank())
-        if min(ours.nunique(), theirs.nunique()) > 1
-        else nan,
-        "median_gap": (ours - theirs).abs().median(),
+        "error_ratio": nan
+        if scores is None
+        else scores.loc[scores["chosen"].astype(bool), "error_ratio"].mean(),
+        "shared_with_base": len(against_base.pairs),
+        "rank_correlation": against_base.rank_correlation,
+        "median_gap": against_base.median_gap,
         "mean_tri": nan if costs is None else costs["tri"].mean(),
         "total_dwl": nan if costs is None else costs["dwl"].sum(),
     }

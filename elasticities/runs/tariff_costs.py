@@ -4,24 +4,23 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from pathlib import Path
 
 import pandas as pd
 
 from elasticities.data import tariff_weights
-from elasticities.data.audit import Audit, listing, share_of_trade
+from elasticities.data.audit import Audit, count, listing, share_of_trade
 from elasticities.data.countries import as_countries
 from elasticities.data.elasticity_tables import read_elasticities
 from elasticities.data.imports import as_imports
 from elasticities.data.reader.layout import plain_name
-from elasticities.data.reader.sources import PathLike, Sources
+from elasticities.data.reader.sources import Sources
 from elasticities.data.tariffs import as_tariffs
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
+from elasticities.estimation.pooling import OWN
 from elasticities.policy import filling, tri
-from elasticities.runs.results import Run, is_run, load_run
-
-Elasticities = Fit | Run | pd.DataFrame | PathLike | float
+from elasticities.policy.prediction import predicted_imports
+from elasticities.runs.results import Estimates, as_fit
 
 _DERIVED_GROUPS = {"chapter": 2, "heading": 4}
 _WARN_FILLED_ABOVE = 0.25
@@ -29,11 +28,12 @@ _WARN_FILLED_ABOVE = 0.25
 
 def restrictiveness(
     tariffs: Sources,
-    elasticities: Elasticities | None = None,
+    elasticities: Estimates | float | None = None,
     *,
     by: str | Sequence[str] = "importer",
     countries: Sources | None = None,
     imports: Sources | None = None,
+    predict_imports: bool = False,
 ) -> pd.DataFrame:
     """Return the TRI, the OTRI and the deadweight loss with its three parts, with their coverage.
 
@@ -45,20 +45,24 @@ def restrictiveness(
         countries: GDP and population, for the loss per head and as a share of GDP. The default is
             the fit's.
         imports: Import values, for schedules that have none. The default is the fit's sample.
+        predict_imports: Weigh goods that are not imported by their predicted share of GDP, as a
+            check on prohibitive tariffs. It needs a fit.
 
     Returns:
-        One row per group. Rates are fractions, and money is US dollars. `audit` gives its audit.
+        One row per group. Rates are fractions, and money is US dollars. With a fit that has draws,
+        each index and loss has a 95% interval. `audit` gives its audit.
     """
-    return Costs.of(tariffs, elasticities, by, countries, imports).indices()
+    return Costs.of(tariffs, elasticities, by, countries, imports, predict_imports).indices()
 
 
 def line_losses(
     tariffs: Sources,
-    elasticities: Elasticities | None = None,
+    elasticities: Estimates | float | None = None,
     *,
     by: str | Sequence[str] = "importer",
     countries: Sources | None = None,
     imports: Sources | None = None,
+    predict_imports: bool = False,
     top: int | None = None,
 ) -> pd.DataFrame:
     """Return the lines behind `restrictiveness`, largest loss first.
@@ -66,14 +70,16 @@ def line_losses(
     The arguments are the same. Each line has its `elasticity`, `elasticity_source`, `dwl`, and
     `dwl_share` of its group. With `top`, only that many lines per group are returned.
     """
-    return Costs.of(tariffs, elasticities, by, countries, imports).ranked_lines(top)
+    return Costs.of(tariffs, elasticities, by, countries, imports, predict_imports).ranked_lines(
+        top
+    )
 
 
 @dataclass(frozen=True)
 class Costs:
     """Tariff lines with their values and elasticities, and how to group them."""
 
-    lines: pd.DataFrame
+    filled: filling.Filled
     groups: list[str]
     audit: Audit
 
@@ -81,12 +87,17 @@ class Costs:
     def of(
         cls,
         tariffs: Sources,
-        elasticities: Elasticities | None,
+        elasticities: Estimates | float | None,
         by: str | Sequence[str],
         countries: Sources | None,
         imports: Sources | None,
+        predict_imports: bool,
     ) -> "Costs":
-        names = [by] if isinstance(by, str) else list(dict.fromkeys(by))
+        names = (
+            list(dict.fromkeys(map(str, by)))
+            if isinstance(by, Sequence) and not isinstance(by, str)
+            else [str(by)]
+        )
         source = _source(elasticities)
         fit = source if isinstance(source, Fit) else None
         given = None if imports is None else lambda: imports
@@ -97,28 +108,32 @@ class Costs:
         country_data = fit.panel.countries if fit else None
         if countries is not None:
             country_data = as_countries(countries)[0]
-        lines = with_elasticities(lines, source, country_data, audit)
-        if lines["elasticity"].isna().all():
+        filled = with_elasticities(
+            lines, source, country_data, audit, predict_imports=predict_imports
+        )
+        if filled.lines["elasticity"].isna().all():
             raise InputError(
                 "No tariff line has an elasticity. The tariffs are for "
                 f"{listing(lines['importer'].unique(), 4)}, with goods such as "
                 f"{listing(lines['good'].unique(), 3)}. Give elasticities for these."
             )
-        return cls(lines, groups, audit)
+        return cls(filled, groups, audit)
 
     def indices(self) -> pd.DataFrame:
         """Return one row per group, with the year if each group has just one."""
-        lines, groups = self.lines, self.groups
+        lines, groups = self.filled.lines, self.groups
         one_year = (lines.groupby(groups, dropna=False)["year"].nunique(dropna=False) == 1).all()
         if "year" not in groups and one_year and lines["year"].notna().any():
             groups = [*groups, "year"]
-        return self.audit.attach(tri.indices(lines, groups))
+        return self.audit.attach(tri.indices(self.filled, groups))
 
     def ranked_lines(self, top: int | None) -> pd.DataFrame:
         """Return each group's lines, largest loss first."""
-        ranked = tri.ranked_lines(self.lines, self.groups, top).drop(columns=["gdp", "population"])
+        ranked = tri.ranked_lines(self.filled.lines, self.groups, top).drop(
+            columns=["gdp", "population"]
+        )
         return self.audit.attach(
-            ranked.drop(columns="year") if self.lines["year"].isna().all() else ranked
+            ranked.drop(columns="year") if self.filled.lines["year"].isna().all() else ranked
         )
 
 
@@ -135,7 +150,9 @@ def weighted_lines(
         lines = tariff_weights.latest_schedules(lines, audit)
     if (lacking := tariff_weights.lacks_values(lines)).any():
         if imports is not None:
-            lines = tariff_weights.with_import_values(lines, as_imports(imports())[0], audit)
+            values, their_audit = as_imports(imports())
+            _compare_revisions("imports", their_audit.detail("revision"), audit)
+            lines = tariff_weights.with_import_values(lines, values, audit)
         elif sample is not None:
             rule = "import values from the estimation sample, which leaves some trade out"
             audit.note(
@@ -145,7 +162,8 @@ def weighted_lines(
     if not lines["value"].sum() > 0:
         raise InputError(
             f"The tariffs of {listing(lines['importer'].unique(), 4)} have no import values to "
-            "weigh them by. Add a column 'value', or give imports (--imports) for these importers."
+            "weigh them by. Add a column 'value', or give imports (--imports) for these importers; "
+            "rates by exporter need the column. For the EU's own values, set keep_eu (--keep-eu)."
         )
     lacking = lines.groupby("importer")["value"].transform("count") == 0
     detail = listing(lines.loc[lacking, "importer"].unique())
@@ -161,9 +179,10 @@ def with_elasticities(
     source: Fit | pd.DataFrame | float | None,
     countries: pd.DataFrame | None,
     audit: Audit,
-) -> pd.DataFrame:
+    *,
+    predict_imports: bool,
+) -> filling.Filled:
     """Give each line its GDP, population and elasticity, and close the audit."""
-    lines = tariff_weights.with_country_data(lines, countries, audit)
     if source is None and "elasticity" not in lines:
         raise InputError(
             "The tariffs have no column 'elasticity'. Add one, or give elasticities "
@@ -171,37 +190,48 @@ def with_elasticities(
         )
     if source is not None and "elasticity" in lines:
         audit.record("the tariffs' own elasticities, replaced by those given", "noted", len(lines))
+    if ignored := [name for name in ("gdp", "population") if name in lines]:
+        detail = f"{listing(ignored)}; give these in countries (--countries)"
+        audit.record("columns that are not used", "noted", 0, detail=detail, warn=True)
+    lines = tariff_weights.with_country_data(lines, countries, audit).reset_index(drop=True)
+    if predict_imports:
+        lines = _with_predictions(lines, source, audit)
     if isinstance(source, Fit):
-        _compare_revisions(source, audit)
-        estimates = source.elasticities
-        if positive := int(estimates["positive"].sum()):
+        revision = source.panel.audit.query("table == 'imports' and rule == 'revision'")["detail"]
+        _compare_revisions("elasticities", "".join(revision), audit)
+        if positive := int(source.elasticities["positive"].sum()):
             audit.record("positive estimates, treated as missing", "noted", positive, warn=True)
-        lines = filling.fill_elasticities(lines, estimates[~estimates["positive"]], source.goods)
-    elif isinstance(source, pd.DataFrame):
-        lines = filling.fill_elasticities(lines, source)
-    else:
-        lines = filling.fill_elasticities(
-            lines if source is None else lines.assign(elasticity=source)
+    if isinstance(source, float | int):
+        lines, source = lines.assign(elasticity=source), None
+    filled = filling.fill_elasticities(lines, source)
+    _note_filling(filled.lines, audit)
+    audit.close(filled.lines).attrs.clear()
+    return filled
+
+
+def _with_predictions(lines: pd.DataFrame, source: object, audit: Audit) -> pd.DataFrame:
+    if not isinstance(source, Fit):
+        raise InputError(
+            "Predicting imports needs the shares of a fit. Give a run as elasticities."
         )
-    _note_filling(lines, audit)
-    audit.close(lines).attrs.clear()
-    return lines
+    predicted = predicted_imports(lines, source.elasticities)
+    detail = count(int(predicted.count()), "line")
+    audit.record(
+        "imports predicted for goods not imported", "read", 0, predicted.sum(), detail=detail
+    )
+    return lines.assign(value=predicted.fillna(lines["value"]), predicted=predicted.notna())
 
 
-def _source(elasticities: Elasticities | None) -> Fit | pd.DataFrame | float | None:
-    if elasticities is None or isinstance(elasticities, Fit):
-        return elasticities
-    if isinstance(elasticities, Run):
-        return elasticities.fit
-    if isinstance(elasticities, Real | float):
+def _source(elasticities: Estimates | float | None) -> Fit | pd.DataFrame | float | None:
+    if elasticities is None:
+        return None
+    if isinstance(elasticities, Real | float | int):
         if not math.isfinite(elasticities) or elasticities == 0:
             raise InputError(
                 f"The elasticity is {elasticities}. Give a negative number, such as -1."
             )
         return -abs(float(elasticities))
-    if not isinstance(elasticities, pd.DataFrame) and is_run(Path(elasticities)):
-        return load_run(elasticities).fit
-    return read_elasticities(elasticities)
+    return as_fit(elasticities) or read_elasticities(elasticities)  # type: ignore[arg-type]
 
 
 def _with_groups(lines: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -227,13 +257,12 @@ def _with_groups(lines: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, l
     return lines, [labels[plain_name(name)] for name in names]
 
 
-def _compare_revisions(fit: Fit, audit: Audit) -> None:
-    rows = fit.panel.audit
-    estimated = rows.loc[(rows["table"] == "imports") & (rows["rule"] == "revision"), "detail"]
-    if len(estimated) and (theirs := audit.detail("revision")) and theirs != estimated.iloc[0]:
+def _compare_revisions(what: str, theirs: str, audit: Audit) -> None:
+    ours = audit.detail("revision")
+    if ours and theirs and ours != theirs:
         detail = (
-            f"the tariffs are in {theirs} and the elasticities in {estimated.iloc[0]}, so codes "
-            "are matched as they stand. Give concordances (--concordance) to convert them"
+            f"the tariffs are in {ours} and the {what} in {theirs}, so codes are matched as they "
+            "stand. Give concordances (--concordance) that lead to one revision"
         )
         audit.record("different HS revisions", "noted", 0, detail=detail, warn=True)
 
@@ -245,7 +274,7 @@ def _note_filling(lines: pd.DataFrame, audit: Audit) -> None:
         source == filling.GOOD,
         "elasticities from the good's coefficient, at this importer's share",
     )
-    means = source.isin([filling.HEADING, filling.CHAPTER, filling.ALL_GOODS])
+    means = source.notna() & ~source.isin([OWN, filling.GOOD])
     much = lines["value"][means].sum() > _WARN_FILLED_ABOVE * lines["value"].sum()
     detail = f"{share_of_trade(lines, means)} takes a mean for its heading, chapter or importer"
     audit.note(lines, means, "elasticities filled with means", detail=detail, warn=bool(much))

@@ -1,4 +1,4 @@
-"""A world that obeys the translog share equation, with known parameters.
+"""A world that obeys the share equation, with known parameters.
 
 Arrays have the shape (goods, importers, years), or 1 along an axis they do not vary on.
 """
@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.formulas import Booleans, Floats, own_price_elasticity
+from elasticities.estimation.forms import FORMS, FormName
+from elasticities.estimation.formulas import Booleans, Floats
 from elasticities.panel.prices import centred, relative_price, tornqvist_share
 
 # ISO 3166 leaves codes from XAA on to its users. These stop before Kosovo's XKX.
 _CODES = [f"X{first}{second}" for first in ascii_uppercase[:10] for second in ascii_uppercase]
 _MOST_GOODS = 97 * 20 * 4
 _LAST_YEAR = 2019
+_PRICE_PERSISTENCE = 0.5
 _SMALLEST_CELL = 60_000
 
 
@@ -26,6 +28,7 @@ class World:
 
     Attributes:
         imports, countries, tariffs: The tables, as a user would have them.
+        instruments: `cost_shock`, which moves prices and nothing else, for `add_columns`.
         goods: The true `a_nn`, `c_capital` and `c_land` of each good.
         elasticities: The true `elasticity` of each importer and good, at its mean `share`.
     """
@@ -33,6 +36,7 @@ class World:
     imports: pd.DataFrame = field(repr=False)
     countries: pd.DataFrame = field(repr=False)
     tariffs: pd.DataFrame = field(repr=False)
+    instruments: pd.DataFrame = field(repr=False)
     goods: pd.DataFrame = field(repr=False)
     elasticities: pd.DataFrame = field(repr=False)
 
@@ -46,21 +50,29 @@ def simulate(
     importers: int = 60,
     years: int = 15,
     fill: float = 0.7,
+    form: FormName = "translog",
+    strength: float = 1.0,
     noise: float = 0.2,
     persistence: float = 0.6,
     quantity_noise: float = 0.02,
+    demand_shocks: float = 0.0,
     seed: int = 0,
 ) -> World:
     """Simulate an unbalanced panel of importers of very different size, and a tariff schedule.
 
-    With no noise of either kind, `estimate` recovers the true coefficients exactly.
+    Goods of one heading or chapter have similar elasticities. With no noise of either kind,
+    `estimate` recovers the true coefficients exactly.
 
     Args:
         goods, importers, years: The size of the full grid. The years end in 2019.
         fill: The expected share of the grid that is observed. Large importers have more cells.
-        noise: The standard deviation of demand errors, relative to the importer's own share.
+        form: The share equation that is true.
+        strength: Scales the response to prices. Near 0, every good is near the curvature bound.
+        noise: The typical standard deviation of demand errors, relative to the importer's own
+            share. It differs between importers.
         persistence: The errors' correlation from one year to the next.
         quantity_noise: The standard deviation of errors in log quantities, and so in unit values.
+        demand_shocks: How far a relative demand error raises the log price, making it endogenous.
         seed: The same seed gives the same world.
     """
     limits = {
@@ -71,11 +83,15 @@ def simulate(
         "noise": (noise, 0, 10),
         "persistence": (persistence, 0, 0.999),
         "quantity_noise": (quantity_noise, 0, 10),
+        "strength": (strength, 0, 5),
+        "demand_shocks": (demand_shocks, 0, 5),
         "seed": (seed, 0, np.inf),
     }
     for name, (given, low, high) in limits.items():
         if not low <= given <= high:
             raise InputError(f"{name} is {given}. Give a number from {low} to {high}.")
+    if form not in FORMS:
+        raise InputError(f"form is {form!r}. Use {' or '.join(map(repr, FORMS))}.")
     random = np.random.default_rng(seed)
     shape = (goods, importers, years)
     economy = _economies(random, importers, years)
@@ -86,38 +102,57 @@ def simulate(
     series = np.cumsum(np.diff(good * importers + importer, prepend=-1) != 0) - 1
     starts = np.flatnonzero(np.diff(series, prepend=-1))
 
+    def persistent(correlation: float) -> Floats:
+        return _persistent(random, shape, correlation)[good, importer, year]
+
+    errors = noise * random.lognormal(0, 0.3, importers)[importer] * persistent(persistence)
+    cost_shock = persistent(_PRICE_PERSISTENCE)
+    real_price = 0.15 * (cost_shock + persistent(_PRICE_PERSISTENCE)) / np.sqrt(2)
+    real_price = centred(real_price + demand_shocks * errors, series)
+
     # Larger economies import less of their GDP, and so have more elastic demand, as in the paper.
     typical = np.exp(random.normal(np.log(2e-4), 0.8, goods))
     level = (typical[:, None] * np.exp(-0.3 * size.T + random.normal(0, 0.3, shape[:2])))[
         good, importer
     ]
-    a_nn = typical * random.uniform(0, 1.5, goods) ** 2
-    c_capital, c_land = typical * random.normal(0, 0.2, (2, goods))
-    real_price = centred(0.15 * _persistent(random, shape, 0.5)[good, importer, year], series)
-    ratios = [
-        np.log(economy[name] / economy["labor"])[importer, year] for name in ("capital", "land")
-    ]
-    shifts = (
-        c_capital[good] * centred(ratios[0], series)
-        + c_land[good] * centred(ratios[1], series)
-        + (typical[:, None] * random.normal(0, 0.05, (goods, years)))[good, year]
-        + noise * level * _persistent(random, shape, persistence)[good, importer, year]
+    codes = pd.array(_good_codes(goods), dtype="str")
+    sensitivity = _sensitivity(random, pd.Index(codes))
+    is_translog = form == "translog"
+    unit = typical if is_translog else np.ones(goods)
+    a_nn = (
+        strength * 0.7 * typical * sensitivity**2
+        if is_translog
+        else 1 - strength * 1.5 * sensitivity
     )
-    # The importer's effect is free, so it is set low enough to keep every cell a sizeable import.
+    c_capital, c_land = unit * random.normal(0, 0.2, (2, goods))
+    capital, land = (
+        centred(np.log(economy[name] / economy["labor"])[importer, year], series)
+        for name in ("capital", "land")
+    )
+    shifts = c_capital[good] * capital + c_land[good] * land
+    shifts += (unit[:, None] * random.normal(0, 0.05, (goods, years)))[good, year]
+
+    # The importer's effect is free, so it is set to keep every cell a sizeable import.
     gdp = economy["gdp"][importer, year]
-    highest = np.maximum.reduceat(shifts + a_nn[good] * real_price + _SMALLEST_CELL / gdp, starts)
-    shifts -= level / 2 + highest[series]
-    share = shifts
-    for _ in range(6):  # The relative price depends, faintly, on the share itself.
-        share = shifts + a_nn[good] * relative_price(
+    if is_translog:
+        shifts -= level * errors
+        highest = shifts + a_nn[good] * real_price + _SMALLEST_CELL / gdp
+        shifts -= level / 2 + np.maximum.reduceat(highest, starts)[series]
+    else:
+        shifts += errors
+        shortfall = np.log(_SMALLEST_CELL / gdp) - shifts - a_nn[good] * real_price
+        shifts += np.maximum(np.log(level), np.maximum.reduceat(shortfall, starts)[series])
+    share = -level
+    for _ in range(8):  # The relative price depends, faintly, on the share itself.
+        outcome = shifts + a_nn[good] * relative_price(
             real_price, tornqvist_share(share, series, year)
         )
+        share = outcome if is_translog else -np.exp(outcome)
 
     log_unit_value = (
         real_price + random.normal(1, 1, goods)[good] + random.normal(0, quantity_noise, len(good))
     )
     unit_value = np.exp(log_unit_value) * economy["deflator"][importer, year]
-    codes = pd.array(_good_codes(goods), dtype="str")
     countries = pd.array(_CODES[:importers], dtype="str")
     calendar = np.arange(_LAST_YEAR - years + 1, _LAST_YEAR + 1)
     value = -share * gdp
@@ -133,10 +168,10 @@ def simulate(
     )
     mean_share = np.bincount(series, share) / np.bincount(series)
     truth = imports.loc[starts, ["importer", "good"]].assign(
-        elasticity=own_price_elasticity(a_nn[good[starts]], mean_share), share=mean_share
+        elasticity=FORMS[form].elasticity(a_nn[good[starts]], mean_share), share=mean_share
     )
     latest = year == year.max()
-    rates = _schedules(random, shape[:2], a_nn / typical)[good[latest], importer[latest]]
+    rates = _schedules(random, shape[:2], sensitivity)[good[latest], importer[latest]]
     return World(
         imports=imports,
         countries=pd.DataFrame(
@@ -146,6 +181,7 @@ def simulate(
         tariffs=imports.loc[latest, ["importer", "year", "good", "value"]]
         .assign(tariff=rates)
         .reset_index(drop=True),
+        instruments=imports[["importer", "year", "good"]].assign(cost_shock=cost_shock),
         goods=pd.DataFrame({"good": codes, "a_nn": a_nn, "c_capital": c_capital, "c_land": c_land}),
         elasticities=truth.sort_values(["importer", "good"], ignore_index=True),
     )
@@ -197,10 +233,16 @@ def _persistent(
     return values
 
 
+def _sensitivity(random: np.random.Generator, codes: pd.Index) -> Floats:
+    """Return factors around 1, from equal parts for a good's chapter, its heading and itself."""
+    groups = [codes.str[:digits].factorize()[0] for digits in (2, 4, 6)]
+    return np.asarray(np.exp(sum(random.normal(0, 0.15, len(codes))[group] for group in groups)))
+
+
 def _schedules(random: np.random.Generator, shape: tuple[int, ...], sensitivity: Floats) -> Floats:
     """Return (goods, importers) rates: a quarter duty-free, and higher on elastic goods."""
     stance = random.uniform(0.02, 0.12, shape[1])
-    rates = stance * np.exp(0.3 * (sensitivity[:, None] - 0.75) + random.normal(0, 0.7, shape))
+    rates = stance * np.exp(0.3 * (sensitivity[:, None] - 1) + random.normal(0, 0.7, shape))
     return np.where(random.random(shape) < 0.25, 0.0, rates.round(3))
 
 

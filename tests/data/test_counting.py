@@ -59,9 +59,67 @@ def test_each_removal_is_in_the_audit(change, rule):
     assert (entry(imports, rule)["rows"], entry(imports, rule)["value_share"]) == (1, 0.75)
 
 
-def test_the_eu_is_a_partner_only_where_its_members_are_not():
-    assert total({"partnerCode": 97}, {"partnerCode": 156}) == 200
-    assert total({"partnerCode": 97}, {"partnerCode": 276, "primaryValue": 40}) == 40
+@pytest.mark.parametrize(
+    ("year", "partners", "expected"),
+    [
+        (2019, {"EU": 100, "CHN": 7, "DEU": 60}, 107),
+        (2015, {"EU28": 100, "GBR": 60}, 100),
+        (2005, {"EU": 100, "HRV": 6}, 106),
+        (2019, {"EXT_EU27_2020": 900, "CN": 500, "DE": 7}, 907),
+        (2019, {"EU27_2020_EXTRA": 900, "EU27_2020_INTRA": 100, "CN": 5}, 1000),
+        (2019, {"All countries": 100, "CHN": 60, "USA": 40}, 100),
+        (2019, {"South Asia": 100, "IND": 60, "PAK": 40}, 100),
+    ],
+)
+def test_a_partner_is_not_added_to_a_group_that_holds_it(year, partners, expected):
+    table = pd.DataFrame(
+        {"importer": "FRA", "year": year, "good": "010121", "exporter": list(partners)}
+    )
+    table = table.assign(value=list(partners.values()), quantity=1, tariff=0.1)
+    assert (
+        el.read_imports(table)["value"].sum() == el.read_tariffs(table)["value"].sum() == expected
+    )
+
+
+def test_monthly_world_rows_outrank_one_partners_year():
+    months = [{"period": 201900 + month, "primaryValue": 20} for month in range(1, 13)]
+    assert total({"partnerCode": 124}, *months) == 240
+
+
+def test_a_world_row_without_a_weight_takes_its_partners_unit_value():
+    world, weighed = {"netWgt": None}, {"partnerCode": 124, "primaryValue": 30}
+    files = [comtrade(world, weighed), comtrade(world, weighed | {"partnerCode": 484, "netWgt": 5})]
+    imports = el.read_imports(files)
+    assert imports[["value", "unit_value"]].to_numpy().tolist() == [[100, 4]]
+    assert_balanced(el.audit(imports))
+
+
+def test_a_heading_with_no_six_digit_codes_draws_a_warning():
+    with pytest.warns(el.DataWarning, match="no 6-digit code stands for 2510$"):
+        total({}, {"cmdCode": "0101"}, {"cmdCode": "2510"})
+
+
+def test_a_plain_table_with_a_flow_column_keeps_its_imports():
+    table = pd.DataFrame(
+        {"importer": "USA", "year": 2019, "good": "010121", "flow": ["Import", "Export"]}
+    )
+    assert el.read_imports(table.assign(value=[5, 7], quantity=1))["value"].tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [(["2601.11", "2603", "2601"], ["260111", "260300"]), ([101, 1001], ["0101", "1001"])],
+)
+def test_codes_after_a_spreadsheet(written, read):
+    table = pd.DataFrame(
+        {"importer": "USA", "year": 2019, "good": written, "value": 5, "quantity": 1}
+    )
+    assert el.read_imports(table)["good"].tolist() == read
+
+
+def test_brackets_that_change_the_country_are_not_ignored():
+    with pytest.warns(el.DataWarning, match=r"unmatched.*Sudan \(South\)"):
+        assert total({}, {"reporterCode": "Sudan (South)"}) == 100
 
 
 def test_another_level_uses_its_own_rows_or_sums_finer_ones():

@@ -109,3 +109,67 @@ def test_layouts_mix_and_conflicts_are_named(save):
     assert el.read_tariffs([own, save(QUERY)])["sector"].tolist() == ["", "", "farm"]
     with pytest.raises(el.InputError, match=r"tariff is 0.051 in .*a.csv.*0.09 in .*b.csv"):
         el.read_tariffs([save(bulk(2010, 124), "a.csv"), save(bulk(2010, 124, "9"), "b.csv")])
+
+
+def plain(**columns):
+    return pd.DataFrame(
+        {"importer": "USA", "good": ["010121", "020110"], "value": [100, 900], "tariff": [0.1, 0.0]}
+        | columns
+    )
+
+
+@pytest.mark.parametrize("name", ["duty_type", "partly_specific", "split", "file"])
+def test_a_users_column_is_only_a_label_whatever_its_name(name):
+    table = el.restrictiveness(plain(**{name: ["MFN", "FTA"]}), -1, by=name)
+    assert table.set_index(name)["imports"].to_dict() == {"FTA": 900, "MFN": 100}
+
+
+def test_a_world_row_without_a_value_does_not_displace_partners_with_one():
+    lines = plain(good="010121", exporter=["World", "CHN"], value=[None, 900])
+    assert el.read_tariffs(lines)["exporter"].tolist() == ["CHN"]
+
+
+def test_a_line_that_its_finer_lines_do_not_account_for_draws_a_warning():
+    with pytest.warns(el.DataWarning, match="fall short of the value of 010121"):
+        el.read_tariffs(plain(good=["01012110", "010121"]))
+
+
+def test_percent_is_noticed_in_one_importer_or_after_reading():
+    goods = [f"0{number}0110" for number in range(1, 7)]
+    fine = pd.DataFrame({"importer": "USA", "good": goods, "tariff": 0.05, "value": 1})
+    with pytest.raises(el.InputError, match="looks like percent"):
+        el.read_tariffs(
+            pd.concat([fine, fine.assign(importer="MEX"), fine.assign(importer="CAN", tariff=5)])
+        )
+    with pytest.raises(el.InputError, match="looks like percent"):
+        el.restrictiveness(el.read_tariffs(fine).assign(tariff=5.0), -1)
+    with pytest.warns(el.DataWarning, match="many duties are above 100%: USA"):
+        el.read_tariffs(fine.assign(tariff=[0.1, 0.2, 0.3, 0.4, 2.5, 6]))
+    with pytest.raises(el.InputError, match="no % sign"):
+        el.read_tariffs(plain(tariff=["5%", "1"]))
+
+
+def test_a_schedule_in_two_revisions_is_not_added_to_itself(save):
+    files = [
+        save(QUERY, "new.csv"),
+        save(QUERY.replace("H5", "H0").replace("1012", "1011"), "old.csv"),
+    ]
+    with pytest.raises(el.InputError, match=r"HS2017 in new\.csv and HS1992 in old\.csv"):
+        el.read_tariffs(files)
+    assert el.read_tariffs(files, on_conflict="last")["good"].tolist() == ["010111", "010119"]
+
+
+def test_headings_are_weighted_by_the_sum_of_their_imports():
+    imports = pd.DataFrame(
+        {
+            "importer": "USA",
+            "year": 2019,
+            "good": ["010121", "010129", "020110"],
+            "value": 5,
+            "quantity": 1,
+        }
+    )
+    lines = plain(good=["0101", "0201"], tariff=[0.3, 0.0]).drop(columns="value")
+    assert el.restrictiveness(lines, -1, imports=imports)[
+        "weighted_tariff"
+    ].item() == pytest.approx(0.2)

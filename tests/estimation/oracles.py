@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.estimation.good import COLUMNS, estimate_good
+from elasticities.estimation.good import estimate_good
+from elasticities.estimation.regression import Cells
 from elasticities.estimation.settings import Settings
 
 REGRESSORS = ["price", "capital_ratio", "land_ratio"]
+MODELS = ["plain", "weight", "instrument", "weight and instrument"]
 SHAPES = ["balanced", "unbalanced", "disconnected", "singletons"]
 
 
@@ -31,10 +33,17 @@ def random_good(shape, seed, a_nn=2e-5):
     return frame
 
 
+def as_cells(frame):
+    optional = {name: frame[name].to_numpy() for name in ("instrument", "weight") if name in frame}
+    arrays = (
+        frame[name].to_numpy() for name in ("importer", "year", "share", "price", "real_price")
+    )
+    return Cells(*arrays, frame[REGRESSORS[1:]].to_numpy(), **optional)
+
+
 def estimated(frame, **settings):
     settings = Settings(**{"draws": 0, "min_importers": 2, **settings})
-    arrays = frame["importer"].to_numpy(), frame["year"].to_numpy(), frame[list(COLUMNS)].to_numpy()
-    return estimate_good("010121", *arrays, settings)
+    return estimate_good("010121", as_cells(frame), settings, np.empty((0, 24)))[0]
 
 
 def dummies(frame):
@@ -42,9 +51,26 @@ def dummies(frame):
 
 
 def dummy_regression(frame):
-    """Return the coefficients on REGRESSORS, with a dummy for every importer and year."""
-    design = np.hstack([frame[REGRESSORS], dummies(frame)])
-    return np.linalg.lstsq(design, frame["share"], rcond=1e-10)[0][:3]
+    """Return the coefficients on REGRESSORS, with a dummy for every importer and year.
+
+    A column `weight` makes it weighted, and a column `instrument` makes it two stages.
+    """
+    root = np.sqrt(frame[["weight"]].to_numpy()) if "weight" in frame else np.ones((len(frame), 1))
+    design = root * np.hstack([frame[REGRESSORS], dummies(frame)])
+    if "instrument" in frame:
+        first = np.hstack([root * frame[["instrument"]].to_numpy(), design[:, 1:]])
+        design[:, 0] = first @ np.linalg.lstsq(first, design[:, 0], rcond=1e-10)[0]
+    return np.linalg.lstsq(design, root[:, 0] * frame["share"], rcond=1e-10)[0][:3]
+
+
+def extended(frame, model):
+    """Add the columns that make a good's fit weighted, instrumented, or both."""
+    random = np.random.default_rng(0)
+    columns = {
+        "weight": random.lognormal(0, 1.5, len(frame)),
+        "instrument": frame["price"] + random.normal(size=len(frame)),
+    }
+    return frame.assign(**{name: column for name, column in columns.items() if name in model})
 
 
 def residuals(frame, names):

@@ -3,21 +3,22 @@ import pandas as pd
 import pytest
 
 from elasticities.estimation import bootstrap
-from elasticities.estimation.curvature import free_coefficient
-from elasticities.estimation.good import COLUMNS, set_up
+from elasticities.estimation.regression import set_up
 from tests.estimation.oracles import (
+    MODELS,
     REGRESSORS,
     SHAPES,
+    as_cells,
     dummy_regression,
     estimated,
+    extended,
     random_good,
     residuals,
 )
 
 
 def prepared(frame):
-    arrays = frame["importer"].to_numpy(), frame["year"].to_numpy(), frame[list(COLUMNS)].to_numpy()
-    regression = set_up(*arrays, min_importers=2)
+    regression = set_up(as_cells(frame), [frame["share"].to_numpy()], min_importers=2)
     return frame[regression.used].assign(importer=regression.grid.importer), regression
 
 
@@ -30,25 +31,25 @@ def refit_on_importers(frame, picks):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_importer_draws_equal_refits(shape):
-    frame, regression = prepared(random_good(shape, 0))
+@pytest.mark.parametrize("model", MODELS)
+def test_importer_draws_equal_refits(model, shape):
+    frame, regression = prepared(extended(random_good(shape, 0), model))
     size = frame["importer"].nunique()
     picks = np.random.default_rng(0).integers(size, size=(8, size))
     counts = np.array([np.bincount(row, minlength=size) for row in picks], dtype=float)
-    drawn = free_coefficient(
-        bootstrap.importer_factors(regression.grid, regression.columns, counts)
-    )
+    drawn = regression.coefficient(bootstrap.importer_resampler(regression)(counts))
     np.testing.assert_allclose(drawn, [refit_on_importers(frame, row) for row in picks], rtol=1e-8)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_observation_draws_equal_refits(shape):
-    frame, regression = prepared(random_good(shape, 0))
+@pytest.mark.parametrize("model", MODELS)
+def test_observation_draws_equal_refits(model, shape):
+    frame, regression = prepared(extended(random_good(shape, 0), model))
     picks = np.random.default_rng(0).integers(len(frame), size=(8, len(frame)))
     counts = np.array([np.bincount(row, minlength=len(frame)) for row in picks], dtype=float)
-    factors = bootstrap.observation_factors(regression.grid, regression.columns, counts)
+    factors = bootstrap.observation_factors(regression, counts)
     refits = [dummy_regression(frame.iloc[row])[0] for row in picks]
-    np.testing.assert_allclose(free_coefficient(factors), refits, rtol=1e-8)
+    np.testing.assert_allclose(regression.coefficient(factors), refits, rtol=1e-8)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -58,7 +59,7 @@ def test_wild_draws_equal_refits(shape):
     errors = net[:, 0] - net[:, 1:] @ dummy_regression(frame)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (8, frame["importer"].nunique()))
     shares = [frame["share"] + (row[frame["importer"]] - 1) * errors for row in signs]
-    drawn = free_coefficient(bootstrap.wild_factors(regression.grid, regression.columns, signs))
+    drawn = regression.coefficient(bootstrap.wild_factors(regression, signs))
     refits = [dummy_regression(frame.assign(share=share))[0] for share in shares]
     np.testing.assert_allclose(drawn, refits, rtol=1e-8)
 
@@ -69,9 +70,9 @@ def test_a_draw_that_loses_a_year_equals_its_refit(year):
     frame, regression = prepared(frame[(frame["year"] != year) | (frame["importer"] < 2)])
     picks = np.array([2, 2, *range(2, 24)])
     counts = np.bincount(picks)[None, :].astype(float)
-    factors = bootstrap.importer_factors(regression.grid, regression.columns, counts)
+    factors = bootstrap.importer_resampler(regression)(counts)
     np.testing.assert_allclose(
-        free_coefficient(factors), refit_on_importers(frame, picks), rtol=1e-8
+        regression.coefficient(factors), refit_on_importers(frame, picks), rtol=1e-8
     )
 
 
@@ -89,8 +90,9 @@ def test_singular_draws_are_counted_and_left_out():
     assert np.isfinite(estimate.se_unconstrained)
 
 
-def test_wild_errors_approach_the_clustered_formula():
-    estimate = estimated(random_good("unbalanced", 0), draws=20_000, scheme="wild")
+@pytest.mark.parametrize("model", MODELS)
+def test_wild_errors_approach_the_clustered_formula(model):
+    estimate = estimated(extended(random_good("balanced", 0), model), draws=20_000, scheme="wild")
     assert estimate.se_unconstrained == pytest.approx(estimate.clustered_se, rel=0.02)
 
 

@@ -5,11 +5,13 @@ from scipy.linalg import orth
 from scipy.optimize import least_squares, lsq_linear
 
 from tests.estimation.oracles import (
+    MODELS,
     REGRESSORS,
     SHAPES,
     dummies,
     dummy_regression,
     estimated,
+    extended,
     random_good,
     residuals,
 )
@@ -21,8 +23,9 @@ def coefficients(estimate):
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("shape", SHAPES)
-def test_equals_a_dummy_variable_regression(shape, seed):
-    frame = random_good(shape, seed)
+@pytest.mark.parametrize("model", MODELS)
+def test_equals_a_dummy_variable_regression(model, shape, seed):
+    frame = extended(random_good(shape, seed), model)
     ours = coefficients(estimated(frame, curvature="none"))
     np.testing.assert_allclose(ours, dummy_regression(frame), rtol=1e-8)
 

@@ -68,3 +68,19 @@ def test_an_importer_without_any_elasticity_is_reported_and_keeps_its_averages()
         canada = el.restrictiveness(both, table).iloc[0]
     assert (canada["coverage"], canada["weighted_tariff"]) == (0, 0.1)
     assert canada[["tri", "dwl"]].isna().all()
+
+
+def test_a_table_for_all_importers_fills_from_its_own_heading():
+    table = pd.DataFrame({"good": ["010129", "270900"], "elasticity": [-5, -0.5]})
+    assert filled(schedule({"010121": 5, "270900": 5}), table)[0]["010121"] == -5
+
+
+def test_each_year_is_filled_from_its_own_lines():
+    years = [
+        schedule({"010110": 5, "010120": 5}).assign(year=year, elasticity=[known, None])
+        for year, known in [(2010, -3), (2019, -1)]
+    ]
+    assert el.restrictiveness(pd.concat(years), by="year")["weighted_elasticity"].tolist() == [
+        -3,
+        -1,
+    ]

@@ -22,7 +22,7 @@ def wait_for(condition, seconds=90):
 
 
 def saved_batches(folder):
-    return len(list(folder.glob(".elasticities/checkpoints/estimates-*/batch-*.json")))
+    return len(list(folder.glob(".elasticities/checkpoints/estimates-*/batch-*.npz")))
 
 
 @contextmanager

@@ -53,3 +53,39 @@ def test_the_battery_files_run_with_and_without_conversion(real, tmp_path, conve
     assert np.isfinite(run.elasticities[["elasticity", "se"]]).all(axis=None)
     assert ("mixed HS revisions" in set(run.audit["rule"])) != convert
     assert "capital ends in 2019" in entry(run.audit, "without country data")["detail"]
+
+
+@pytest.fixture(scope="module")
+def baci(real):
+    return el.build_panel(real / "imports/baci", real / "countries", years=(2000, 2019))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_recommended_model_beats_minus_one_on_baci_and_the_papers_does_not(baci, seed):
+    table = el.validate(baci, seed=seed, min_importers=30).set_index("model")
+    assert table.loc["constant+pooling", "ci_high"] < 1
+    assert table.loc["constant+pooling", "error_ratio"] < table.loc["constant", "error_ratio"]
+    assert table.loc["constant", "error_ratio"] == pytest.approx(0.987, abs=0.002)
+    assert table.loc["translog", "ci_low"] > 10
+
+
+def test_the_concordances_to_industries_and_rauchs_classes(real, baci):
+    fit = el.estimate(baci, form="constant", draws=0)
+    for pattern in ("*H0_to_I2*", "*H0_to_I3*", "*H0_to_S2*"):
+        (path,) = (real / "concordances").glob(pattern)
+        classes = (
+            pd.read_csv(path, dtype=str, encoding="latin-1")
+            .iloc[:, [0, 2]]
+            .set_axis(["good", "industry"], axis=1)
+        )
+        expected = fit.elasticities.merge(classes).groupby(["importer", "industry"])["share"].sum()
+        np.testing.assert_allclose(el.industry_elasticities(fit, path)["share"], expected)
+
+    rauch = real / "concordances/rauch_classification_rev2.xlsx"
+    kinds = pd.read_excel(rauch, engine="calamine", dtype=str).set_index("sitc4")["con"]
+    rows = fit.elasticities.query("not extreme").merge(classes)
+    means = rows.groupby(rows["industry"].str[:4].map(kinds))["elasticity"].mean()
+    checks = el.plausibility_checks(fit, rauch=rauch, sitc=path)
+    assert checks["estimate"][:2].tolist() == pytest.approx(
+        [means["w"] - means["r"], means["r"] - means["n"]]
+    )

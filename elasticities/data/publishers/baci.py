@@ -55,6 +55,8 @@ _SUM = """
         coalesce(fsum(value) FILTER (weight IS NOT NULL), 0) AS priced_value
     FROM flows WHERE year = $year GROUP BY ALL
 """
+_BLOCK = "SELECT * FROM flows WHERE line % $blocks = $block"
+_BLOCK_ROWS = 3_000_000
 
 
 class Scanner:
@@ -65,6 +67,7 @@ class Scanner:
         self._folder = folder
         self._labels: dict[str, int] = {}
         self._years: set[int] = set()
+        self._rows = 0
 
     @cached_property
     def _database(self) -> "duckdb.DuckDBPyConnection":
@@ -99,6 +102,7 @@ class Scanner:
         audit.record("read", "read", len(chunk), float(np.nansum(value)))
         chunk = audit.remove(chunk, np.isnan(value), "rows without a value", warn=True)
         self._years.update(np.unique(chunk["year"]).tolist())
+        self._rows += len(chunk)
         self._database.append("flows", chunk)
 
     def summed(self) -> Iterator[pd.DataFrame]:
@@ -112,21 +116,34 @@ class Scanner:
                 value = (cells["value"] - cells["priced_value"])[cells["weighed"] > 0].sum()
                 rule = "flows without a quantity, left out of unit values"
                 audit.record(rule, "noted", unweighed, value)
-            flows = make_flows(
-                cells.index,
-                importer=self._texts(cells["country"]),
-                year=cells["year"],
-                line=self._texts(cells["line"]),
-                revision=self._texts(cells["revision"]),
-                value=cells["value"],
-                priced_value=cells["priced_value"],
-                weight=cells["weight"].to_numpy(np.float64, na_value=np.nan),
-            )
-            yield flows.assign(former=cells["former"], file=cells["file"], row=cells["row"])
+            yield self._flows(cells, priced_value=cells["priced_value"])
+
+    def by_goods(self) -> Iterator[pd.DataFrame]:
+        """Yield the flows themselves, in blocks that each hold all the years of some goods."""
+        for year in sorted(self._years):
+            self._drop_overlaps(year)
+        blocks = -(-self._rows // _BLOCK_ROWS)
+        for block in range(blocks):
+            rows = self._database.execute(_BLOCK, {"blocks": blocks, "block": block}).df()
+            if len(rows):
+                yield self._flows(rows, partner=self._texts(rows["exporter"]))
 
     def close(self) -> None:
         if "_database" in vars(self):
             self._database.close()
+
+    def _flows(self, rows: pd.DataFrame, **columns: pd.Series) -> pd.DataFrame:
+        flows = make_flows(
+            rows.index,
+            importer=self._texts(rows["country"]),
+            year=rows["year"],
+            line=self._texts(rows["line"]),
+            revision=self._texts(rows["revision"]),
+            value=rows["value"],
+            weight=rows["weight"].to_numpy(np.float64, na_value=np.nan),
+            **columns,
+        )
+        return flows.assign(former=rows["former"], file=rows["file"], row=rows["row"])
 
     def _drop_overlaps(self, year: int) -> None:
         rivals = self._database.execute(_REPEATED, {"year": year}).df()

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.data.audit import Audit, file_name
+from elasticities.data.audit import Audit, file_name, listing
 from elasticities.data.categories import group_numbers, recode, repeated, replaced
 from elasticities.data.country_codes import best_labels, country_column
-from elasticities.data.flows import KEY, make_flows
+from elasticities.data.flows import IMPORT, KEY, make_flows
 from elasticities.data.goods import good_column, revision_of
-from elasticities.data.reader.layout import Layout
+from elasticities.data.publishers.comtrade import flow_direction
+from elasticities.data.reader.layout import Layout, plain_name
 from elasticities.data.reader.table import Floats, Table
+from elasticities.errors import InputError
 
 
 def _named(*fields: str) -> dict[str, str]:
@@ -21,7 +23,7 @@ COUNTRY_VARIABLES = ("gdp", "deflator", "labor", "land", "capital", "investment"
 IMPORTS = Layout(
     "plain imports table",
     required=_named("importer", "year", "good", "value"),
-    optional=_named("quantity", "unit_value", "exporter", "unit", "revision"),
+    optional=_named("quantity", "unit_value", "exporter", "unit", "revision", "flow"),
     numbers=("value", "quantity", "unit_value"),
     any_of=("quantity", "unit_value"),
 )
@@ -43,12 +45,16 @@ TARIFFS = Layout(
 ELASTICITIES = Layout(
     "table of elasticities",
     required=_named("good", "elasticity"),
-    optional=_named("importer", "share", "value", "positive"),
+    optional=_named("share", "value", "positive") | {"importer": "importer|country|reporter|iso3"},
     numbers=("elasticity", "share", "value"),
+    remedy="Rename the columns, or in Python map them with read_elasticities.",
 )
 
-# Few schedules have most of their duties above 100%, and none above 200%.
-_DOUBTFUL_MEDIAN, _IMPOSSIBLE_MEDIAN = 1.0, 2.0
+USERS = "user: "
+"""Marks a user's own column while it is being read, apart from any of ours with its name."""
+
+# No schedule has most of its duties above 200%, and few have a tenth of them above 100%.
+_IMPOSSIBLE_MEDIAN, _DOUBTFUL_SHARE, _ENOUGH_RATES = 2.0, 0.1, 5
 
 
 def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
@@ -56,10 +62,13 @@ def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
     quantity, unit_value = table.numbers("quantity"), table.numbers("unit_value")
     implied = np.divide(value, unit_value, out=np.full(len(table), np.nan), where=unit_value > 0)
     year, month = table.periods("year")
+    direction = recode(table.text("flow"), lambda label: flow_direction(label) if label else IMPORT)
+    table.refuse(direction == "", "flow", "is not a known trade flow", "Use Import or Export.")
     flows = make_flows(
         table.cells.index,
         importer=best_labels(table, "importer"),
         partner=best_labels(table, "exporter") if "exporter" in table else "",
+        direction=direction,
         year=year,
         month=month,
         line=good_column(table, own_codes=own_codes),
@@ -72,7 +81,7 @@ def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
     if flows["unit"].nunique() == 1:
         return flows
     # A flow that is given in several units has a part in each.
-    shared = repeated(group_numbers(flows, KEY))
+    shared = repeated(group_numbers(flows, [*KEY, "direction"]))
     part = recode(flows["unit"], lambda unit: f"in {unit.lower() or 'no unit'}")
     return flows.assign(part=replaced(part, ~shared, ""))
 
@@ -84,12 +93,13 @@ def read_countries(table: Table) -> pd.DataFrame:
 
 
 def read_tariffs(table: Table, audit: Audit) -> pd.DataFrame:
+    importer = country_column(table, "importer")
     lines = pd.DataFrame(
         {
-            "importer": country_column(table, "importer"),
+            "importer": importer,
             "good": good_column(table, own_codes=True),
             "revision": recode(table.text("revision"), revision_of),
-            "tariff": _rates(table, audit),
+            "tariff": _rates(table, importer, audit),
             "value": table.numbers("value"),
         }
     )
@@ -100,8 +110,7 @@ def read_tariffs(table: Table, audit: Audit) -> pd.DataFrame:
     if "elasticity" in table:
         lines["elasticity"] = demand_elasticities(table, audit)
     for name in table.cells.columns.difference([*TARIFFS.required, *TARIFFS.optional], sort=False):
-        if name not in ("file", "row", "plain"):
-            lines[name] = table.text(name)
+        lines[USERS + name] = table.text(name)
     return lines
 
 
@@ -125,23 +134,33 @@ def demand_elasticities(table: Table, audit: Audit) -> Floats:
     return values
 
 
-def _rates(table: Table, audit: Audit) -> Floats:
+def _rates(table: Table, importer: pd.Series, audit: Audit) -> Floats:
+    if "tariff" in table and "tariff_pct" in table:
+        raise InputError(f"{table.source} has both tariff and tariff_pct. Keep the one you mean.")
     name = "tariff_pct" if "tariff_pct" in table else "tariff"
-    in_percent = name == "tariff_pct" or table.header.labels[name].lower().endswith(
-        ("pct", "%", "%)")
-    )
+    in_percent = plain_name(table.header.labels[name]).endswith("pct") or name == "tariff_pct"
+    if table.cells[name].dtype == "str":
+        free = table.cells[name].str.strip().str.lower() == "free"
+        table.refuse(free, name, "is not a number", "Write 0: an empty cell would mean no rate.")
     rates, marked = table.rates(name, in_percent=in_percent)
     table.refuse(rates <= -1, name, "is at or below -100%", "Correct it.")
-    bare = ~marked & (rates > 0)
-    median = np.median(rates[bare]) if bare.any() and not in_percent else 0.0
-    if median > _IMPOSSIBLE_MEDIAN:
-        table.refuse(
-            bare & (rates >= median),
-            name,
-            f"looks like percent, as the median duty would be {median:,.0%}",
-            "Name the column tariff_pct, or write fractions (0.05 for 5%).",
+    if in_percent:
+        return rates
+    remedy = "Name the column tariff_pct, or write fractions (0.05 for 5%)."
+    table.refuse(
+        ~marked & (rates >= 1) & marked.any(), name, "has no % sign, unlike others", remedy
+    )
+    duties = pd.Series(np.where(~marked & (rates > 0), rates, np.nan), index=importer.index)
+    by_importer = duties.groupby(importer)
+    enough = by_importer.transform("count") >= _ENOUGH_RATES
+    median = by_importer.transform("median").where(enough, duties.dropna().median())
+    cause = "looks like percent, as most duties would be above 200%"
+    table.refuse((median > _IMPOSSIBLE_MEDIAN) & (duties >= median), name, cause, remedy)
+    high = (duties > 1).groupby(importer).sum() > _DOUBTFUL_SHARE * by_importer.count()
+    if high.any():
+        detail = (
+            f"{listing(high.index[high])}. If {file_name(table.source)} is in percent, "
+            "name its column tariff_pct"
         )
-    if median > _DOUBTFUL_MEDIAN:
-        detail = f"if {file_name(table.source)} is in percent, name its column tariff_pct"
-        audit.record("most duties are above 100%", "noted", 0, detail=detail, warn=True)
+        audit.record("many duties are above 100%", "noted", 0, detail=detail, warn=True)
     return rates

@@ -1,7 +1,6 @@
 """The World Bank's World Development Indicators: indicator downloads and DataBank exports."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -58,7 +57,7 @@ def read_figures(table: Table, audit: Audit) -> pd.DataFrame:
             int((~wanted).sum()),
             detail=detail,
         )
-    table = _with_numbers(table.where(wanted), list(years))
+    table = table.where(wanted).with_numbers(list(years))
     country, variable = (
         country_column(table, "country"),
         indicator[wanted].astype("str").map(INDICATORS),
@@ -80,16 +79,11 @@ def _by_series(table: Table) -> pd.DataFrame:
             f"{table.source} has none of the series that the model uses: {', '.join(INDICATORS)}. "
             "Export it with their codes in the header."
         )
-    table = _with_numbers(table, list(columns))
+    table = table.with_numbers(list(columns))
     country, year = country_column(table, "country"), table.years("year")
     return stack(
         [_figures(table, name, country, year, variable) for name, variable in columns.items()]
     )
-
-
-def _with_numbers(table: Table, names: list[str]) -> Table:
-    """Declare the columns of figures, which are known only once the header is read."""
-    return replace(table, header=replace(table.header, layout=replace(table.layout, numbers=names)))
 
 
 def _figures(

@@ -96,8 +96,8 @@ def _chunks(source: Source, layouts: Sequence[Layout], audit: Audit) -> Iterator
 
 
 def _from_frame(frame: pd.DataFrame, name: str, layouts: Sequence[Layout], first_row: int) -> Table:
-    if any(level is not None and level not in frame for level in frame.index.names):
-        frame = frame.reset_index()
+    if levels := [name for name in frame.index.names if name is not None and name not in frame]:
+        frame = frame.reset_index(levels)
     labels = [[as_text(label) for label in frame.columns]]
     header = find_header(labels, layouts, name)
     if header is None:

@@ -56,6 +56,12 @@ class Table:
         """Return the marked rows."""
         return replace(self, cells=self.cells[np.asarray(mask)])
 
+    def with_numbers(self, names: list[str]) -> "Table":
+        """Declare columns of amounts that are known only once the header is read."""
+        return replace(
+            self, header=replace(self.header, layout=replace(self.layout, numbers=names))
+        )
+
     def text(self, name: str, *, required: bool = False) -> pd.Series:
         """Return trimmed labels as categories: "" for an empty cell or an absent column."""
         if name not in self:

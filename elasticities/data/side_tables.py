@@ -1,0 +1,135 @@
+"""Tables that only some analyses need: distances, classes of goods, and the user's own columns."""
+
+import pandas as pd
+
+from elasticities.data.audit import Audit
+from elasticities.data.categories import recode, stack
+from elasticities.data.country_codes import country_column
+from elasticities.data.goods import REVISION_YEARS, good_column
+from elasticities.data.overlaps import Reading
+from elasticities.data.reader.formats import read_tables
+from elasticities.data.reader.layout import Layout
+from elasticities.data.reader.sources import Sources
+from elasticities.data.reader.table import Table
+from elasticities.errors import InputError
+
+_HS_HEADERS = "good|HS 1988/92 Product Code|HS - Combined Product Code|" + "|".join(
+    f"HS {year} Product Code|HS{year % 100:02}" for year in REVISION_YEARS
+)
+_CLASS_HEADERS = "|".join(
+    ["industry", "sector", "class", "BEC", "BEC Product Code", "GTAP Product Code"]
+    + [
+        f"{name} Revision {number} Product Code"
+        for name in ("ISIC", "SITC")
+        for number in (1, 2, 3, 4)
+    ]
+)
+_RENAME = "Rename the columns."
+_DISTANCES = Layout(
+    "table of distances",
+    required={
+        "importer": "importer|iso_d|iso3_d",
+        "partner": "partner|exporter|iso_o|iso3_o",
+        "distance": "distance|dist|distw",
+    },
+    numbers=("distance",),
+    remedy=_RENAME,
+)
+_CLASSES = Layout(
+    "table of goods and their industry",
+    {"good": _HS_HEADERS, "class": _CLASS_HEADERS},
+    remedy=_RENAME,
+)
+_RAUCH = Layout(
+    "table of Rauch's classes", {"sitc": "sitc4|sitc", "class": "con|class"}, remedy=_RENAME
+)
+_COLUMNS = Layout(
+    "table of extra columns",
+    {"importer": "importer|country", "year": "year"},
+    {"good": "good"},
+    others=True,
+    remedy=_RENAME,
+)
+
+
+def read_distances(sources: Sources) -> pd.DataFrame:
+    """Return a square table of distances. One that is given only one way counts both ways."""
+    reading = Reading(Audit("distances"))
+    tables = read_tables(sources, [_DISTANCES], reading.audit)
+    pairs = stack([_distances(table, reading) for table in tables]).dropna(subset="distance")
+    pairs = reading.without_overlaps(pairs, ["importer", "partner"], {"distance": 0.51})
+    square = pairs.astype({"importer": "str", "partner": "str"}).pivot(
+        index="importer", columns="partner", values="distance"
+    )
+    return square.combine_first(square.T)
+
+
+def read_classes(sources: Sources, digits: int | None = None) -> pd.Series:
+    """Return each good's class, cut to its first `digits` characters."""
+    table = _only_table(sources, _CLASSES)
+    classes = recode(table.text("class"), lambda label: label[:digits])
+    pairs = pd.DataFrame({"good": good_column(table, own_codes=True), "class": classes})
+    pairs = pairs[classes != ""].astype("str").drop_duplicates()
+    twice = table.cells.index.isin(pairs.index[pairs["good"].duplicated()])
+    table.refuse(
+        twice,
+        "good",
+        "is in more than one class",
+        "Use a conversion table, with one class per good.",
+    )
+    return pairs.set_index("good")["class"]
+
+
+def read_rauch(sources: Sources) -> pd.Series:
+    """Return "w", "r" or "n" for each four-digit SITC code, by Rauch's conservative rule."""
+    table = _only_table(sources, _RAUCH)
+    classes = recode(table.text("class", required=True), str.lower)
+    table.refuse(
+        ~classes.isin(["w", "r", "n"]), "class", "is not one of Rauch's classes", "Use w, r or n."
+    )
+    codes = recode(table.text("sitc", required=True), lambda code: code.zfill(4))
+    table.refuse(codes.duplicated(), "sitc", "is given twice", "Keep one row per code.")
+    return classes.astype("str").set_axis(codes.astype("str"))
+
+
+def read_columns(sources: Sources) -> pd.DataFrame:
+    """Return `importer`, `year`, perhaps `good`, and the other columns as numbers."""
+    table = _only_table(sources, _COLUMNS)
+    keys = pd.DataFrame(
+        {"importer": country_column(table, "importer"), "year": table.years("year")}
+    )
+    if "good" in table:
+        keys["good"] = good_column(table, own_codes=True)
+    table.refuse(
+        keys.duplicated(), "importer", "has this year and good twice", "Keep one row for each."
+    )
+    names = [str(name) for name in table.cells if name not in keys]
+    if not names:
+        raise InputError(
+            f"{table.source} has no column to add. Put the numbers beside importer and year."
+        )
+    table = table.with_numbers(names)
+    return keys.assign(**{name: table.numbers(name, signed=True) for name in names})
+
+
+def _distances(table: Table, reading: Reading) -> pd.DataFrame:
+    importer, partner = country_column(table, "importer"), country_column(table, "partner")
+    distance = table.numbers("distance")
+    abroad = importer.astype("str") != partner.astype("str")
+    table.refuse(
+        abroad & (distance == 0),
+        "distance",
+        "is zero between two countries",
+        "Correct it, or leave it empty.",
+    )
+    columns = {"importer": importer, "partner": partner, "distance": distance}
+    return pd.DataFrame(columns).assign(file=reading.register(table), row=table.cells.index)[abroad]
+
+
+def _only_table(sources: Sources, layout: Layout) -> Table:
+    first, *others = read_tables(sources, [layout], Audit(layout.name))
+    if others:
+        raise InputError(
+            f"{first.source} and {others[0].source} are both a {layout.name}. Give one."
+        )
+    return first

@@ -1,0 +1,98 @@
+"""Columns added to a panel from outside it: instruments, and the user's own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elasticities.data.exporter_prices import read_exporter_prices
+from elasticities.data.reader.sources import Sources
+from elasticities.data.side_tables import read_columns, read_distances
+from elasticities.errors import InputError
+from elasticities.panel import instruments
+from elasticities.panel.model import Panel
+
+
+def add_columns(panel: Panel, table: Sources) -> Panel:
+    """Return the panel with your own columns of numbers, to use as `instrument` or `weights`.
+
+    The table has `importer` and `year`, optionally `good`, and the columns to add. A cell that it
+    lacks is left out of any regression that uses them.
+    """
+    columns = read_columns(table)
+    if taken := [
+        name for name in columns if name in panel.cells and name not in ("importer", "year", "good")
+    ]:
+        raise InputError(
+            f"The panel already has a column '{taken[0]}'. Rename yours, or leave it out."
+        )
+    return _joined(panel, columns)
+
+
+def add_instrument(panel: Panel, name: str, source: Sources | None = None, **options: Any) -> Panel:
+    """Return the panel with a built-in instrument, as a column of that name.
+
+    Args:
+        panel: The sample.
+        name: "lagged_price" is last year's price. "distance_price" is the mean of other importers'
+            prices, weighted by 1 / distance. "exporter_price" is the mean of the importer's
+            suppliers' prices in their other markets, at fixed shares of its imports.
+        source: For "distance_price", CEPII's GeoDist or a table of `importer`, `partner` and
+            `distance`. For "exporter_price", import files with a row per exporter.
+        options: For "exporter_price", the options that `read_imports` was given.
+    """
+    if name not in instruments.BUILT_IN:
+        raise InputError(
+            f"There is no instrument '{name}'. "
+            f"Use {', '.join(instruments.BUILT_IN)}, or add_columns."
+        )
+    if name == instruments.LAGGED:
+        return panel.assign(lagged_price=instruments.lagged_price(panel.cells))
+    if source is None:
+        raise InputError(f"The instrument '{name}' needs {instruments.NEEDS[name]}.")
+    if name == instruments.EXPORTER:
+        return _joined(panel, read_exporter_prices(source, **options))
+    importers = panel.cells["importer"].cat.categories
+    distances = read_distances(source).reindex(index=importers, columns=importers)
+    return _noted(panel, {name: instruments.distance_price(panel.cells, distances)})
+
+
+def _joined(panel: Panel, table: pd.DataFrame) -> Panel:
+    keys = [name for name in ("importer", "year", "good") if name in table]
+    place = pd.MultiIndex.from_frame(table[keys]).get_indexer(
+        pd.MultiIndex.from_frame(panel.cells[keys])
+    )
+    names = table.columns.difference(keys, sort=False)
+    return _noted(
+        panel, {name: np.where(place < 0, np.nan, table[name].to_numpy()[place]) for name in names}
+    )
+
+
+def _noted(panel: Panel, columns: dict[str, np.ndarray]) -> Panel:
+    """Add columns, and enter in the audit the cells that each lacks."""
+    value, rows = panel.cells["value"].to_numpy(), []
+    read = panel.audit.query("table == 'imports' and action == 'read'")["value"].sum()
+    for name, column in columns.items():
+        lacking = np.isnan(column)
+        if lacking.all():
+            raise InputError(
+                f"No cell of the panel has a value of '{name}'. "
+                "Check its countries, years and goods."
+            )
+        lost = value[lacking].sum()
+        rows.append(
+            [
+                "imports",
+                f"cells without {name}",
+                "noted",
+                lacking.sum(),
+                lost,
+                lost / read,
+                False,
+                "",
+            ]
+        )
+    audit = pd.concat(
+        [panel.audit, pd.DataFrame(rows, columns=panel.audit.columns)], ignore_index=True
+    )
+    return Panel(panel.cells.assign(**columns), panel.countries, audit)

@@ -1,0 +1,82 @@
+"""Instruments for the price, built from a panel's own cells, and a guard against false ones."""
+
+import numpy as np
+import pandas as pd
+
+from elasticities.errors import InputError
+from elasticities.panel.model import series_numbers
+from elasticities.panel.prices import Floats, centred
+
+LAGGED, DISTANCE, EXPORTER = "lagged_price", "distance_price", "exporter_price"
+BUILT_IN = (LAGGED, DISTANCE, EXPORTER)
+NEEDS = {
+    DISTANCE: "a table of distances: see add_instrument, or data.distances in a spec",
+    EXPORTER: "imports by exporter: see add_instrument",
+}
+
+_GOODS_JUDGED = 50
+
+
+def lagged_price(cells: pd.DataFrame) -> Floats:
+    """Return last year's real price; NaN where last year's cell is not in the sample."""
+    follows = (np.diff(series_numbers(cells)) == 0) & (np.diff(cells["year"]) == 1)
+    return np.append(np.nan, np.where(follows, cells["real_price"].to_numpy()[:-1], np.nan))
+
+
+def distance_price(cells: pd.DataFrame, distances: pd.DataFrame) -> Floats:
+    """Return the mean of other importers' log unit values that year, weighted by 1 / distance.
+
+    Each is centred within its own series, so that who happens to import does not move the mean.
+    `distances` is a square table over the panel's importers, with NaN where one is unknown.
+    """
+    nearness = np.nan_to_num(1 / distances.to_numpy(np.float64))
+    np.fill_diagonal(nearness, 0)
+    price = centred(np.log(cells["unit_value"].to_numpy()), series_numbers(cells))
+    importer, year = (
+        cells["importer"].cat.codes.to_numpy(),
+        (cells["year"] - cells["year"].min()).to_numpy(),
+    )
+    result = np.empty(len(cells))
+    for rows in cells.groupby("good").indices.values():
+        place = importer[rows], year[rows]
+        prices, present = np.zeros((2, len(nearness), year.max() + 1))
+        prices[place], present[place] = price[rows], 1
+        total = (nearness @ present)[place]
+        result[rows] = (nearness @ prices)[place] / np.where(total > 0, total, np.nan)
+    return result
+
+
+def refuse_mechanical(cells: pd.DataFrame, name: str) -> None:
+    """Refuse an instrument that, within each year, is a straight line in the importer's own price.
+
+    The plain mean of other importers' prices is one: it is the year's total less the importer's
+    own, and year effects absorb the total. Its first stage is superb, and it cures nothing.
+    """
+    codes = cells["good"].cat.codes
+    sample = cells[(codes % max(1, int(codes.max()) // _GOODS_JUDGED) == 0) & cells[name].notna()]
+    sample = sample[sample.groupby(["good", "year"])[name].transform("size") >= 5]
+    if sample.empty:
+        return
+    log_value = np.log(sample["unit_value"])
+    own = pd.DataFrame(
+        {
+            "level": sample["unit_value"],
+            "log": log_value,
+            "centred": log_value - log_value.groupby(series_numbers(sample)).transform("mean"),
+            "real": sample["real_price"],
+            "instrument": sample[name],
+        }
+    )
+    groups = sample.groupby(["good", "year"]).ngroup()
+    own -= own.groupby(groups).transform("mean")
+    squares = (own**2).groupby(groups).sum()
+    products = own.mul(own["instrument"], axis="index").groupby(groups).sum()
+    explained = (products**2 / squares.mul(squares["instrument"], axis="index")).drop(
+        columns="instrument"
+    )
+    if (explained > 0.999).mean().max() > 0.5:
+        raise InputError(
+            f"The instrument '{name}' is mechanically the regressor: within a year it is a "
+            "straight line in the importer's own price, as a plain mean of other importers' prices "
+            "always is. Use one that differs for another reason, such as distance_price."
+        )

@@ -1,0 +1,44 @@
+"""A small, seeded version of benchmarks/monte_carlo.py, on simulated worlds."""
+
+from functools import cache
+
+import pytest
+
+from benchmarks import monte_carlo
+
+CASES = {
+    name: (truth, model) for name, truth, model in monte_carlo.INTERVALS + monte_carlo.INSTRUMENTS
+}
+
+
+@cache
+def scores(name, worlds=10):
+    truth, model = CASES[name]
+    return monte_carlo.of_goods(worlds, truth, **model)
+
+
+@pytest.mark.parametrize("name", ["translog", "constant", "constant, pooled"])
+def test_intervals_cover_inside_the_constraint(name):
+    assert 0.92 <= scores(name)["coverage"] <= 0.98
+
+
+@pytest.mark.parametrize("form", ["translog", "constant"])
+def test_intervals_cover_no_less_near_the_constraint(form):
+    near = scores(f"{form}, near the bound")
+    assert near["bound"] > 0.03
+    assert near["coverage"] >= scores(form)["coverage"]
+
+
+@pytest.mark.parametrize("form", ["translog", "constant"])
+def test_pooling_lowers_the_error(form):
+    assert scores(f"{form}, pooled")["rmse"] < 0.95 * scores(form)["rmse"]
+
+
+@pytest.mark.parametrize("problem", ["noisy quantities", "demand shocks"])
+def test_a_valid_instrument_removes_the_bias(problem):
+    assert scores(f"{problem}, least squares", 3)["median bias"] > 0.2
+    assert abs(scores(f"{problem}, cost shock", 3)["median bias"]) < 0.04
+
+
+def test_intervals_of_the_cost_of_tariffs_cover():
+    assert min(monte_carlo.of_costs(10, {"goods": 24}).values()) > 0.88
