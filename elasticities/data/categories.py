@@ -73,7 +73,7 @@ def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.in
         else:
             codes, labels = pd.factorize(column, sort=True, use_na_sentinel=False)
             size = len(labels)
-        if size > 1:
+        if size > 1 and len(codes) and codes.min() != codes.max():
             if span * size >= 2**62:
                 numbers, span = np.unique(numbers, return_inverse=True)[1], len(frame)
             numbers *= size
@@ -88,6 +88,12 @@ def sort_order(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
     Sorting values is several times quicker than sorting indices, so each row's place rides in the
     low bits where there is room.
     """
+    if (groups[1:] >= groups[:-1]).all():
+        return np.arange(len(groups))
+    if _all_differ_in_a_short_range(groups):
+        places = np.full(groups.max() + 1, -1, dtype=np.int32)
+        places[groups] = np.arange(len(groups))
+        return places[places >= 0].astype(np.int64)
     bits = len(groups).bit_length()
     if int(groups.max(initial=0)).bit_length() + bits > 62:
         return np.argsort(groups, kind="stable")
@@ -100,6 +106,8 @@ def sort_order(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
 
 def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
     """Mark the rows whose group has more than one."""
+    if _all_differ_in_a_short_range(groups):
+        return np.zeros(len(groups), dtype=bool)
     ordered = np.sort(groups)
     return np.isin(groups, ordered[1:][ordered[1:] == ordered[:-1]])
 
@@ -138,6 +146,16 @@ def beside(
         return marked.copy()
     groups = group_numbers(frame, keys)
     return pd.Series(groups).isin(groups[marked]).to_numpy()
+
+
+def _all_differ_in_a_short_range(groups: npt.NDArray[np.int64]) -> bool:
+    """The cells of a panel fill much of their grid, and then marking each one beats sorting."""
+    span = int(groups.max(initial=0)) + 1
+    if span > 8 * len(groups):
+        return False
+    seen = np.zeros(span, dtype=bool)
+    seen[groups] = True
+    return bool(np.count_nonzero(seen) == len(groups))
 
 
 def _from_codes(codes: npt.NDArray[Any], labels: list[str], index: pd.Index) -> pd.Series:

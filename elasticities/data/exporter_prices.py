@@ -47,7 +47,8 @@ def shift_share(flows: pd.DataFrame) -> pd.DataFrame:
 
     `flows` has `good`, `partner`, `importer`, `year`, `value` and `weight`. A movement is a log
     unit value less its mean for that pair. A supplier's movement for an importer is the mean over
-    its other markets, weighted by their value over all years.
+    its other markets, weighted by their value over all years. An importer's own movements are in
+    the others' averages, so just enough of them is added to cancel what year effects would subtract.
     """
     pair = flows.groupby(group_numbers(flows, _PAIR))
     flows = flows.assign(
@@ -66,10 +67,19 @@ def shift_share(flows: pd.DataFrame) -> pd.DataFrame:
     elsewhere = {
         name: grid[name] - grid[f"{name}_own"].fillna(0) for name in ("size", "moved", "markets")
     }
-    grid["weighted"] = grid["origin"] * elsewhere["moved"] / elsewhere["size"]
-    sums = (
-        grid[(elsewhere["markets"] > 0) & (elsewhere["size"] > 0)]
-        .groupby(KEYS, as_index=False)[["weighted", "origin"]]
-        .sum()
+    grid = grid.assign(size=elsewhere["size"], moved=elsewhere["moved"])
+    grid = grid[(elsewhere["markets"] > 0) & (elsewhere["size"] > 0)]
+
+    def total(values: pd.Series, keys: list[str]) -> pd.Series:
+        return values.groupby(group_numbers(grid, keys)).transform("sum")
+
+    loading = grid["origin"] / total(grid["origin"], KEYS) / grid["size"]
+    on_others = (total(loading, _SUPPLY) - loading) * grid["moved_own"].fillna(0)
+    parts = grid[KEYS].assign(
+        mean=loading * grid["moved"], on_others=on_others, size=grid["origin"]
     )
-    return sums[KEYS].assign(**{COLUMN: sums["weighted"] / sums["origin"]}, size=sums["origin"])
+    sums = parts.groupby(KEYS, as_index=False).sum()
+    others = (sums.groupby(["good", "year"])["mean"].transform("size") - 1).clip(lower=1)
+    return sums[KEYS].assign(
+        **{COLUMN: sums["mean"] + sums["on_others"] / others}, size=sums["size"]
+    )

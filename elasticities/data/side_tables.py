@@ -30,7 +30,7 @@ _DISTANCES = Layout(
     required={
         "importer": "importer|iso_d|iso3_d",
         "partner": "partner|exporter|iso_o|iso3_o",
-        "distance": "distance|dist|distw",
+        "distance": "distance|dist|dist_km|distw",
     },
     numbers=("distance",),
     remedy=_RENAME,

@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from elasticities.estimation.bootstrap import joint_counts
+from elasticities.estimation.bootstrap import joint_counts, random_stream
 from elasticities.estimation.formulas import Floats, Integers
-from elasticities.estimation.good import Estimate, estimate_good
+from elasticities.estimation.good import Estimate, fit_good, with_draws
 from elasticities.estimation.regression import Cells
 from elasticities.estimation.settings import Settings
 
@@ -50,7 +50,13 @@ class Finished:
 def estimate_batch(batch: Batch, settings: Settings) -> Finished:
     counts = joint_counts(batch.importers, settings.draws, settings.seed)
     with one_thread():
-        results = [estimate_good(good, cells, settings, counts) for good, cells in batch]
+        # Each step for all goods in turn: the draws would push the other steps out of the cache.
+        fits = [fit_good(cells, settings) for _, cells in batch]
+        streams = [random_stream(settings.seed, good) for good in batch.goods]
+        results = [
+            with_draws(fit, settings, stream, counts)
+            for fit, stream in zip(fits, streams, strict=True)
+        ]
     estimates, draws = zip(*results, strict=True)
     return Finished(batch.number, list(estimates), np.array(draws))
 

@@ -7,20 +7,19 @@ function of that factor.
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from elasticities.estimation import cholesky
-from elasticities.estimation.formulas import Floats, Integers
+from elasticities.estimation.formulas import Floats
 from elasticities.estimation.regression import Regression
 
 Scheme = Literal["importer", "observation", "wild"]
 
-# Draws are made this many at a time, so memory does not grow with their number.
-_BLOCK = 250
+# Draws are factored this many at a time, which keeps the largest arrays small.
+_BLOCK = 400
 MOST_JOINT_DRAWS = 200
 
 
@@ -37,30 +36,30 @@ def joint_counts(importers: int, draws: int, seed: int) -> Floats:
 
 
 def draw(
-    regression: Regression,
-    scheme: Scheme,
-    draws: int,
-    random: np.random.Generator,
-    by_importer: Callable[[Floats], Floats],
-) -> Iterator[tuple[Floats, Floats]]:
-    """Yield blocks of draws: their factors, and their (draws, T) weight in each year."""
+    regression: Regression, scheme: Scheme, draws: int, random: np.random.Generator, joint: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the draws' factors, their (draws, T) weight by year, and the joint draws' factors."""
     grid = regression.grid
     importers, years = grid.weights.shape
-    for start in range(0, draws, _BLOCK):
-        block = min(_BLOCK, draws - start)
-        if scheme == "wild":
-            signs = 2.0 * random.integers(2, size=(block, importers)) - 1
-            yield wild_factors(regression, signs), np.ones((block, importers)) @ grid.weights
-        elif scheme == "importer":
-            counts = _resampled(importers, block, random)
-            yield by_importer(counts), counts @ grid.weights
-        else:
-            counts = _resampled(len(grid.year), block, random)
-            yield observation_factors(regression, counts), counts @ np.eye(years)[grid.year]
+    if scheme == "importer":
+        counts = _resampled(importers, draws, random)
+        factors = importer_factors(regression, np.vstack([counts, joint]))
+        return factors[:, :, :draws], counts @ grid.weights, factors[:, :, draws:]
+    if scheme == "wild":
+        factors = wild_factors(regression, 2.0 * random.integers(2, size=(draws, importers)) - 1)
+        per_year = np.tile(grid.weights.sum(axis=0), (draws, 1))
+    else:
+        blocks, sums = [], []
+        for start in range(0, draws, _BLOCK):
+            counts = _resampled(len(grid.year), min(_BLOCK, draws - start), random)
+            blocks.append(observation_factors(regression, counts))
+            sums.append(counts @ np.eye(years)[grid.year])
+        factors, per_year = np.concatenate(blocks, axis=2), np.concatenate(sums)
+    return factors, per_year, importer_factors(regression, joint)
 
 
-def importer_resampler(regression: Regression) -> Callable[[Floats], Floats]:
-    """Return a function from (draws, N) counts of each importer to the draws' factors.
+def importer_factors(regression: Regression, counts: Floats) -> Floats:
+    """Resample whole importers; `counts` (draws, N) says how often each is drawn.
 
     Net of its own mean, an importer adds the same cross-product of year dummies and columns
     whenever it is drawn. All draws are therefore one matrix product.
@@ -74,17 +73,16 @@ def importer_resampler(regression: Regression) -> Callable[[Floats], Floats]:
     own[range(years), range(years)] += weights
     own[years:, :years] = weighted.transpose(2, 1, 0)
     own[years:, years:] = (weighted.transpose(0, 2, 1) @ grid.spread(columns)).transpose(1, 2, 0)
-    lower = _lower_triangle(size)
-    packed = own.reshape(-1, importers).take(lower, axis=0)
     scale = np.zeros((size, 1))
     scale[years:, 0] = grid.weight[:, 0] @ columns**2
-
-    def factors(counts: Floats) -> Floats:
-        gram = np.empty((size * size, len(counts)))
-        gram[lower] = packed @ counts.T
-        return cholesky.factor(gram.reshape(size, size, -1), scale)[years:, years:].copy()
-
-    return factors
+    blocks = []
+    for start in range(0, len(counts), _BLOCK):
+        block = np.ascontiguousarray(counts[start : start + _BLOCK].T)
+        gram = np.empty((size, size, block.shape[1]))
+        for row in range(size):  # Only the lower triangle is needed.
+            np.matmul(own[row, : row + 1], block, out=gram[row, : row + 1])
+        blocks.append(cholesky.factor(gram, scale)[years:, years:].copy())
+    return np.concatenate(blocks, axis=2)
 
 
 def observation_factors(regression: Regression, counts: Floats) -> Floats:
@@ -137,8 +135,3 @@ def _resampled(size: int, draws: int, random: np.random.Generator) -> Floats:
     picks += size * np.arange(draws)[:, None]
     counts = np.bincount(picks.ravel(), minlength=draws * size)
     return counts.reshape(draws, size).astype(np.float64)
-
-
-@cache
-def _lower_triangle(size: int) -> Integers:
-    return np.flatnonzero(np.tri(size))

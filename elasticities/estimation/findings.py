@@ -10,6 +10,13 @@ from elasticities.estimation.settings import Settings
 from elasticities.summary import Summary, shown, summary
 
 _CRITICAL_T = 1.96
+_MECHANICAL = (
+    " This one lowers the price for most goods. If it is any mean of other importers' prices, that "
+    "is the importer's own price coming back through the year effects, and it cures nothing."
+)
+_SHORT_PANELS = (
+    " Beside importer effects a lag has a bias of its own, which is large in short panels."
+)
 
 
 def distribution(elasticities: pd.DataFrame) -> dict[str, float]:
@@ -104,6 +111,8 @@ def _instrument(goods: pd.DataFrame, settings: Settings) -> str:
         f"{goods['weak_instrument'].sum():,} of {len(goods):,} goods, which get Anderson-Rubin "
         f"intervals; {np.isinf(goods['ar_low']).sum():,} of those are unbounded. A high F does "
         "not show that an instrument is valid."
+        + _MECHANICAL * bool((goods["first_stage_t"] < 0).mean() > 0.75)
+        + _SHORT_PANELS * (settings.instrument == "lagged_price")
     )
 
 

@@ -23,6 +23,7 @@ class Fit:
         goods: One row per good, estimated or not.
         draws: Up to 200 draws of each good's `a_nn`, a column each. A draw resamples the same
             importers for all goods, so these serve for intervals of anything that adds goods up.
+            They are empty for a good whose interval is unbounded.
         panel: The sample.
         settings: The estimator's settings.
     """

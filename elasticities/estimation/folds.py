@@ -1,14 +1,15 @@
 """One good's part in cross-validation: estimates without each fold, and the cells to predict."""
 
+import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from elasticities.estimation.batch import Batch, one_thread
-from elasticities.estimation.bootstrap import importer_resampler
+from elasticities.estimation.bootstrap import importer_factors
 from elasticities.estimation.forms import FORMS
-from elasticities.estimation.formulas import Floats, Integers
-from elasticities.estimation.good import estimate_good
+from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, Integers, t_critical
+from elasticities.estimation.good import fit_good
 from elasticities.estimation.regression import Cells, Regression, set_up
 from elasticities.estimation.settings import Settings
 
@@ -53,22 +54,20 @@ def _hold_out(good: str, cells: Cells, models: list[Settings], fold_of: Integers
     plain = set_up(plain_cells, outcomes, models[0].min_importers)
     if isinstance(plain, str):
         return None
-    importers, outside = _outside_folds(cells, plain, fold_of)
-    factors = importer_resampler(plain)(outside)
+    importers, outside = plain.importers, _outside_folds(plain, fold_of)
+    factors = importer_factors(plain, outside)
     trained = {}
     for model in models:
-        if model.curvature == "reparameterized":
-            trained[model] = _refitted(
-                good, cells if model.correct_selection else plain_cells, model, fold_of
-            )
+        if model.curvature == "reparameterized" or model.instrument:
+            trained[model] = _refitted(cells, model, fold_of)
             continue
         regression, counts, own_factors = plain, outside, factors
-        if model.weights or model.instrument or model.correct_selection:
+        if model.weights or model.correct_selection:
             own = set_up(cells, outcomes, model.min_importers)
             if isinstance(own, str):
                 return None
-            regression, counts = own, _outside_folds(cells, own, fold_of)[1]
-            own_factors = importer_resampler(own)(counts)
+            regression, counts = own, _outside_folds(own, fold_of)
+            own_factors = importer_factors(own, counts)
         trained[model] = _trained(
             regression, own_factors, counts, -2 if model.form == "translog" else -1
         )
@@ -80,16 +79,13 @@ def _hold_out(good: str, cells: Cells, models: list[Settings], fold_of: Integers
     )
     in_training = fold_of[cells.importer] != np.arange(FOLDS)[:, None]
     nearest_zero = np.where(in_training, cells.share, -np.inf).max(axis=1)
-    typical = np.array([np.median(share[row > 0]) if row.any() else np.nan for row in outside])
+    typical = np.array([statistics.median(share[row > 0].tolist() or [np.nan]) for row in outside])
     return Held(good, importers, share, np.array(sums), nearest_zero, typical, trained)
 
 
-def _outside_folds(
-    cells: Cells, regression: Regression, fold_of: Integers
-) -> tuple[Integers, Floats]:
+def _outside_folds(regression: Regression, fold_of: Integers) -> Floats:
     """Leaving a fold out is a draw in which its importers count zero times, and the rest once."""
-    importers = np.flatnonzero(np.bincount(cells.importer[regression.used]))
-    return importers, (fold_of[importers] != np.arange(FOLDS)[:, None]).astype(np.float64)
+    return np.asarray(fold_of[regression.importers] != np.arange(FOLDS)[:, None], dtype=np.float64)
 
 
 def _trained(regression: Regression, factors: Floats, outside: Floats, outcome: int) -> Trained:
@@ -97,18 +93,17 @@ def _trained(regression: Regression, factors: Floats, outside: Floats, outcome: 
     with_outcome, with_price = regression.moments(outcome)
     scores = outside * (with_outcome - coefficient[:, None] * with_price)
     information = np.abs(outside @ with_price)
+    errors = np.linalg.norm(scores, axis=1) / np.where(information > 0, information, np.nan)
     return Trained(
-        coefficient, np.linalg.norm(scores, axis=1) / np.where(information > 0, information, np.nan)
+        coefficient, errors * t_critical(outside.sum(axis=1).astype(np.intp)) / NORMAL_CRITICAL
     )
 
 
-def _refitted(good: str, cells: Cells, model: Settings, fold_of: Integers) -> Trained:
-    """The reparameterization hangs on one cell, which changes with the fold, so it is refitted."""
-    settings, no_draws = replace(model, draws=0, min_importers=2), np.empty((0, 0))
+def _refitted(cells: Cells, model: Settings, fold_of: Integers) -> Trained:
+    """Refit each fold, where its anchor cell or its Anderson-Rubin interval is needed."""
+    settings = replace(model, min_importers=2)
     fits = [
-        estimate_good(good, cells[fold_of[cells.importer] != fold], settings, no_draws)[0]
-        for fold in range(FOLDS)
+        fit_good(cells[fold_of[cells.importer] != fold], settings).estimate for fold in range(FOLDS)
     ]
-    return Trained(
-        np.array([fit.a_nn for fit in fits]), np.array([fit.clustered_se for fit in fits])
-    )
+    coefficients = [fit.a_nn_unconstrained if model.instrument else fit.a_nn for fit in fits]
+    return Trained(np.array(coefficients), np.array([fit.pooling_error for fit in fits]))

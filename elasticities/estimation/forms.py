@@ -28,7 +28,9 @@ class Form:
 
     def clip(self, coefficient: Floats, bound: Floats) -> Floats:
         """With one inequality, least squares takes the bound where the free estimate is past it."""
-        return np.where(self.allowed_side * (coefficient - bound) < 0, bound, coefficient)
+        return np.where(
+            self.allowed_side * coefficient < self.allowed_side * bound, bound, coefficient
+        )
 
 
 FORMS: dict[FormName, Form] = {

@@ -10,6 +10,8 @@ Integers = npt.NDArray[np.intp]
 Booleans = npt.NDArray[np.bool_]
 Number = TypeVar("Number", float, Floats)
 
+NORMAL_CRITICAL = 1.959963984540054
+
 
 def curvature_bound(share: Number) -> Number:
     """Return s (1 - s), the least a_nn whose elasticity at share s is not positive (eq. 18)."""

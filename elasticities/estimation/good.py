@@ -8,7 +8,7 @@ import numpy as np
 from elasticities.estimation import bootstrap, instrumented, within
 from elasticities.estimation.curvature import Anchor, constrained
 from elasticities.estimation.forms import FORMS
-from elasticities.estimation.formulas import Floats, t_critical
+from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, t_critical
 from elasticities.estimation.regression import Cells, Regression, set_up
 from elasticities.estimation.settings import Settings
 
@@ -40,58 +40,84 @@ class Estimate:
     singular_draws: int = 0
     draws_missing_year: int = 0
     first_stage_f: float = nan
+    first_stage_t: float = nan
     ar_low: float = nan
     ar_high: float = nan
     selection_t: float = nan
 
+    @property
+    def is_weak(self) -> bool:
+        return self.first_stage_f < instrumented.WEAK_BELOW
 
-def estimate_good(
-    good: str, cells: Cells, settings: Settings, joint_counts: Floats
-) -> tuple[Estimate, Floats]:
-    """Return a good's estimate, and its free coefficient in each joint draw.
+    @property
+    def pooling_error(self) -> float:
+        """The free estimate's error, widened for few importers or for a weak instrument."""
+        if self.is_weak:
+            return (self.ar_high - self.ar_low) / (2 * NORMAL_CRITICAL)
+        return self.se_unconstrained * float(t_critical(np.array(self.clusters))) / NORMAL_CRITICAL
 
-    `joint_counts` (draws, all importers) resamples the same importers for every good.
-    """
+
+@dataclass(frozen=True)
+class Fitted:
+    """A good's point estimate, with what its draws need. That is absent if it was skipped."""
+
+    estimate: Estimate
+    regression: Regression | None = None
+    anchor: Anchor | None = None
+
+
+def fit_good(cells: Cells, settings: Settings) -> Fitted:
+    """Estimate a good, with analytic errors."""
     form = FORMS[settings.form]
     importers = int(np.count_nonzero(np.bincount(cells.importer)))
-    bound = float(form.bound(cells.share.max())) if importers else nan
-    skipped = Estimate(OK, len(cells.share), importers, bound=bound)
-    no_draws = np.full(len(joint_counts), nan)
+    bound = float(form.bound(cells.share.max() if importers else np.array(0.0)))
+    counts = Estimate(OK, len(cells.share), importers, bound=bound)
     regression = set_up(cells, [form.outcome(cells.share)], settings.min_importers)
     if isinstance(regression, str):
         singletons = int((~within.informative(cells.importer, cells.year)).sum())
-        return replace(skipped, status=regression, singletons=singletons), no_draws
-
+        return Fitted(replace(counts, status=regression, singletons=singletons))
     anchor = _anchor(cells.share, regression)
-    estimate = _point_estimate(skipped, regression, anchor, settings)
+    estimate = _point_estimate(counts, regression, anchor, settings)
     if np.isnan(estimate.a_nn):
-        return replace(skipped, status=NO_CONVERGENCE), no_draws
-    if not settings.draws:
-        return estimate, no_draws
+        return Fitted(_skipped(estimate, NO_CONVERGENCE))
+    return Fitted(estimate, regression, anchor)
 
-    by_importer = bootstrap.importer_resampler(regression)
-    random = bootstrap.random_stream(settings.seed, good)
-    blocks = bootstrap.draw(regression, settings.scheme, settings.draws, random, by_importer)
-    drawn, lost_year = [], 0
-    for factors, per_year in blocks:
-        free = regression.coefficient(factors)
-        drawn.append([free, constrained(free, factors, per_year.sum(axis=1), anchor, settings)[0]])
-        lost_year += int((per_year == 0).any(axis=1).sum())
-    both = np.hstack(drawn)
+
+def with_draws(
+    fitted: Fitted, settings: Settings, random: np.random.Generator, joint_counts: Floats
+) -> tuple[Estimate, Floats]:
+    """Return the estimate with bootstrap errors, and the free coefficient in each joint draw.
+
+    `joint_counts` (draws, all importers) resamples the same importers for every good.
+    """
+    estimate, regression, anchor = fitted.estimate, fitted.regression, fitted.anchor
+    no_draws = np.full(len(joint_counts), nan)
+    if regression is None or anchor is None or not settings.draws:
+        return estimate, no_draws
+    joint_counts = joint_counts.take(regression.importers, axis=1)
+    factors, per_year, joint = bootstrap.draw(
+        regression, settings.scheme, settings.draws, random, joint_counts
+    )
+    free = regression.coefficient(factors)
+    both = np.array([free, constrained(free, factors, per_year.sum(axis=1), anchor, settings)[0]])
     both = both[:, ~np.isnan(both[1])]
     singular = settings.draws - both.shape[1]
     if both.shape[1] < max(2, settings.draws / 2):
-        return replace(skipped, status=BOOTSTRAP_FAILED, singular_draws=singular), no_draws
+        return replace(_skipped(estimate, BOOTSTRAP_FAILED), singular_draws=singular), no_draws
     se_free, se_constrained = _spread(both, robust=regression.instrumented)
     estimate = replace(
         estimate,
         se_unconstrained=float(se_free),
         se_constrained=float(se_constrained),
         singular_draws=singular,
-        draws_missing_year=lost_year,
+        draws_missing_year=int((per_year == 0).any(axis=1).sum()),
     )
-    own_importers = np.flatnonzero(np.bincount(cells.importer[regression.used]))
-    return estimate, regression.coefficient(by_importer(joint_counts.take(own_importers, axis=1)))
+    return estimate, regression.coefficient(joint)
+
+
+def _skipped(estimate: Estimate, status: str) -> Estimate:
+    counts = estimate.observations, estimate.importers, estimate.singletons
+    return Estimate(status, *counts, bound=estimate.bound)
 
 
 def _point_estimate(
@@ -119,7 +145,8 @@ def _point_estimate(
         c_capital=controls.get(_CAPITAL, nan),
         c_land=controls.get(_LAND, nan),
         clusters=clusters,
-        first_stage_f=strength[0],
+        first_stage_f=strength[0] ** 2,
+        first_stage_t=strength[0],
         ar_low=strength[1],
         ar_high=strength[2],
         selection_t=_last_controls_t(regression) if _SELECTION in controls else nan,

@@ -17,6 +17,11 @@ LEVELS = {"heading": 4, "chapter": 2, "all_goods": 0}
 MIN_GOODS = 3
 
 
+def family(good: str, digits: int) -> str:
+    """Return a code's first digits. Names have no heading or chapter, however alike they look."""
+    return good[:digits] if good[:digits].isdigit() or not digits else good
+
+
 @dataclass(frozen=True)
 class Tree:
     """For goods, headings and chapters in turn, the number of each one's parent."""
@@ -27,7 +32,9 @@ class Tree:
     def of(cls, goods: Sequence[str]) -> "Tree":
         labels, parents = list(goods), []
         for digits in LEVELS.values():
-            above, numbers = np.unique([label[:digits] for label in labels], return_inverse=True)
+            above, numbers = np.unique(
+                [family(label, digits) for label in labels], return_inverse=True
+            )
             labels = above.tolist()
             parents.append(numbers)
         return cls(parents)
@@ -104,9 +111,10 @@ class Pool:
             sent = precision / (1 + precision * between)
             deviance += np.log1p(precision * between).sum()
             precision = np.asarray(np.bincount(parent, sent), dtype=np.float64)
-            totals = np.zeros((len(precision), mean.shape[1]))
-            np.add.at(totals, parent, sent[:, None] * mean)
+            totals = np.empty((len(precision), mean.shape[1]))
+            for column, each in enumerate(mean.T):
+                totals[:, column] = np.bincount(parent, sent * each)
             above = totals / np.where(precision > 0, precision, 1)[:, None]
-            deviance += sent @ (mean[:, 0] - above[parent, 0]) ** 2
+            deviance += (sent @ (mean - above[parent]) ** 2).sum()
             levels.append((precision, mean := above))
         return levels, float(deviance + np.log(precision[0]))

@@ -18,6 +18,8 @@ MECHANICAL_INSTRUMENT = "instrument is the price"
 # Regressors are logs, so a typical deviation below this is rounding in the input.
 _ROUNDING = 1e-8
 _MECHANICAL_CORRELATION = 0.99
+# Beside year effects two importers mirror each other, and their clustered error is exactly zero.
+_FEWEST_IMPORTERS = 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Regression:
     """A good's usable cells, net of both effects."""
 
     used: Booleans
+    importers: Integers
+    """The codes of the importers in the grid."""
     grid: within.Grid
     controls: list[int]
     """Which of the controls have variation left."""
@@ -101,7 +105,8 @@ def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regressi
         if optional is not None:
             used &= ~np.isnan(optional)
     used[used] = within.informative(cells.importer[used], cells.year[used])
-    if np.count_nonzero(np.bincount(cells.importer[used])) < min_importers:
+    importers = np.flatnonzero(np.bincount(cells.importer[used]))
+    if len(importers) < max(min_importers, _FEWEST_IMPORTERS):
         enough = np.count_nonzero(np.bincount(cells.importer)) >= min_importers
         return TOO_FEW_OBSERVATIONS if enough and not used.any() else TOO_FEW_IMPORTERS
     weight = None if cells.weight is None else cells.weight[used]
@@ -127,7 +132,7 @@ def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regressi
         if unexplained < (1 - _MECHANICAL_CORRELATION**2) * left[count]:
             return MECHANICAL_INSTRUMENT
     columns = net.take([*controls, *range(count + 1, net.shape[1])], axis=1)
-    return Regression(used, grid, controls, columns, bool(instrument))
+    return Regression(used, importers, grid, controls, columns, bool(instrument))
 
 
 def _variation(

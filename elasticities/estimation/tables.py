@@ -8,14 +8,12 @@ import pandas as pd
 from elasticities.errors import InputError
 from elasticities.estimation import pooling
 from elasticities.estimation.forms import FORMS
-from elasticities.estimation.formulas import Booleans, Floats, t_critical
+from elasticities.estimation.formulas import NORMAL_CRITICAL, Booleans, Floats, t_critical
 from elasticities.estimation.good import OK, Estimate
-from elasticities.estimation.instrumented import WEAK_BELOW
 from elasticities.estimation.settings import Settings
 from elasticities.panel.model import series_starts
 
 EXTREME_TAIL = 0.005
-NORMAL_CRITICAL = 1.959963984540054
 
 
 def series_table(cells: pd.DataFrame) -> pd.DataFrame:
@@ -45,7 +43,7 @@ def goods_tables(
         bound = np.full(len(goods), -form.allowed_side * np.inf)
     a_nn, se = goods["a_nn"].to_numpy(), goods["se_unconstrained"].to_numpy()
     margin = se * t_critical(goods["clusters"].to_numpy())
-    weak = (goods["first_stage_f"] < WEAK_BELOW).to_numpy()
+    weak = np.array([estimate.is_weak for estimate in estimates])
     below = np.where(weak, free - goods["ar_low"], margin)
     above = np.where(weak, goods["ar_high"] - free, margin)
     deviations = np.nan_to_num(joint - free[:, None])
@@ -53,13 +51,17 @@ def goods_tables(
 
     if settings.pooling:
         typical_share = series.groupby("good", observed=False)["share"].median().to_numpy()
-        errors = (below + above) / (2 * NORMAL_CRITICAL)
+        errors = np.array([estimate.pooling_error for estimate in estimates])
         pooled, se, deviations, source = _pooled(
             goods, errors, deviations, form.slope(typical_share), settings
         )
         a_nn = form.clip(pooled, bound)
         goods["constraint_binds"] = np.isfinite(pooled) & (a_nn != pooled)
         below = above = NORMAL_CRITICAL * se
+    else:
+        # Draws understate a weak instrument's error, so they are stretched to its interval.
+        stretch = np.where(np.isinf(below), np.nan, below + above)[weak] / (2 * margin[weak])
+        deviations[weak] *= stretch[:, None]
 
     goods["a_nn"] = a_nn
     goods["se"] = se

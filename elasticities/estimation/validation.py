@@ -91,8 +91,7 @@ def cross_validate(
     )
     if not held:
         return pd.DataFrame(columns=COLUMNS)
-    if len(held) < pooling.MIN_GOODS:
-        models = [model for model in models if not model.pooling]
+    models = [model for model in models if not model.pooling or _can_pool(held, model)]
 
     importer = np.concatenate([each.importer for each in held])
     good = np.repeat(np.arange(len(held)), [len(each.importer) for each in held])
@@ -122,7 +121,12 @@ def cross_validate(
 
 def _is_complete(held: Held) -> bool:
     """All models are scored on the same goods."""
-    return all(np.isfinite(each.coefficient + each.error).all() for each in held.trained.values())
+    return not any(np.isnan(each.coefficient + each.error).any() for each in held.trained.values())
+
+
+def _can_pool(held: list[Held], model: Settings) -> bool:
+    errors = np.array([each.trained[replace(model, pooling=False)].error for each in held])
+    return bool(np.isfinite(errors).sum(axis=0).min() >= pooling.MIN_GOODS)
 
 
 def _coefficients(held: list[Held], model: Settings) -> Floats:

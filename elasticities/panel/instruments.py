@@ -27,6 +27,8 @@ def distance_price(cells: pd.DataFrame, distances: pd.DataFrame) -> Floats:
     """Return the mean of other importers' log unit values that year, weighted by 1 / distance.
 
     Each is centred within its own series, so that who happens to import does not move the mean.
+    An importer's own price is in everyone else's mean, so year effects would put it, with a minus
+    sign, into its own. Just enough of it is added to cancel that.
     `distances` is a square table over the panel's importers, with NaN where one is unknown.
     """
     nearness = np.nan_to_num(1 / distances.to_numpy(np.float64))
@@ -41,8 +43,11 @@ def distance_price(cells: pd.DataFrame, distances: pd.DataFrame) -> Floats:
         place = importer[rows], year[rows]
         prices, present = np.zeros((2, len(nearness), year.max() + 1))
         prices[place], present[place] = price[rows], 1
-        total = (nearness @ present)[place]
-        result[rows] = (nearness @ prices)[place] / np.where(total > 0, total, np.nan)
+        total = nearness @ present
+        inverse = np.divide(present, total, out=np.zeros_like(total), where=total > 0)
+        others = np.maximum((inverse > 0).sum(axis=0) - 1, 1)
+        means = inverse * (nearness @ prices) + prices * (nearness.T @ inverse) / others
+        result[rows] = np.where(inverse > 0, means, np.nan)[place]
     return result
 
 

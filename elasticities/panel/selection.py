@@ -25,16 +25,20 @@ def mills_ratio(panel: Panel) -> Floats:
     active = cells.drop_duplicates(["importer", "year"])
     gdp = -active["value"] / active["share"]
     traits = active[["capital_ratio", "land_ratio"]].assign(log_gdp=np.log(gdp))
-    traits = traits.join(traits.groupby(active["importer"]).transform("mean"), rsuffix="_mean")
+    traits = pd.concat(
+        [traits, traits.groupby(active["importer"]).transform("mean")], axis="columns"
+    )
     traits.index = pd.Index(active["importer"].cat.codes)
-    importer, result = cells["importer"].cat.codes.to_numpy(), np.zeros(len(cells))
+    importer, good = (cells[name].cat.codes.to_numpy() for name in ("importer", "good"))
+    result = np.zeros(len(cells))
     for year, of_year in cells.groupby("year").indices.items():
         candidates = traits[(active["year"] == year).to_numpy()]
         regressors = _orthonormal(candidates.to_numpy())
-        for rows in pd.Series(of_year).groupby(cells["good"].cat.codes.to_numpy()[of_year]):
-            places = rows[1].to_numpy()
-            chosen = candidates.index.get_indexer(pd.Index(importer[places]))
-            result[places] = _ratios(regressors, chosen)
+        for _, rows in pd.Series(of_year).groupby(good[of_year]):
+            places = rows.to_numpy()
+            result[places] = _ratios(
+                regressors, candidates.index.get_indexer(pd.Index(importer[places]))
+            )
     return result
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from elasticities.estimation.fit import Fit
 from elasticities.estimation.forms import FORMS
 from elasticities.estimation.formulas import Floats
-from elasticities.estimation.pooling import LEVELS, OWN, POOLED
+from elasticities.estimation.pooling import LEVELS, OWN, POOLED, family
 
 GOOD = "good"
 STEPS = (OWN, GOOD, *LEVELS)
@@ -167,7 +167,7 @@ def _means(
     """Return which mean each wanting line takes, and each mean's weights on the known values."""
     pool = known[members]
     both = pd.concat([pool[[*within, "good"]], wanting[[*within, "good"]]])
-    both["good"] = both["good"].str[:digits]
+    both["good"] = both["good"].map({good: family(good, digits) for good in both["good"].unique()})
     group = both.groupby([*within, "good"], dropna=False, sort=False).ngroup().to_numpy()
     of_pool, of_line = group[: len(pool)], group[len(pool) :]
     count = of_pool.max() + 1
@@ -180,7 +180,7 @@ def _means(
 def _deviations(source: Fit | pd.DataFrame | None) -> Floats:
     if not isinstance(source, Fit):
         return np.zeros((1, 0))
-    return np.nan_to_num(np.asarray(source.draws) - np.asarray(source.goods[["a_nn"]]))
+    return np.asarray(source.draws.sub(source.goods["a_nn"].to_numpy(), axis="index"))
 
 
 def _matrix(

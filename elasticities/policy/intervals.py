@@ -15,6 +15,7 @@ def intervals(filled: Filled, group: pd.Series, table: pd.DataFrame) -> pd.DataF
     """Return 95% `_low` and `_high` ends for each group in `table`; no columns without draws.
 
     They hold the sampling error of the coefficients, not the error of filling a gap with a mean.
+    The ends are empty for a group that rests on a good with an unbounded interval.
     """
     if not filled.deviations.shape[1]:
         return table[[]]
@@ -42,7 +43,7 @@ def _ends(
     """Take (groups, draws) sums of m |e|, m |e| t and m |e| t^2 to the ends of each interval."""
     mean, variance = table[["weighted_tariff"]].to_numpy(), table[["weighted_variance"]].to_numpy()
     # Only without the curvature constraint can a draw's sums fail to be positive.
-    divisor = np.maximum(response, np.finfo(float).tiny ** 0.25)
+    divisor = np.where(response > 0, response, np.nan)
     draws = {
         "tri": np.sqrt(np.maximum(by_square, 0) / divisor),
         "otri": by_tariff / divisor,

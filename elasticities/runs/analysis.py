@@ -1,7 +1,7 @@
 """Analyses of a fit that need another file: industries, the paper's checks, and comparisons."""
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from elasticities.estimation import patterns
 from elasticities.estimation.comparison import Comparison, side_by_side
 from elasticities.estimation.estimate import estimate
 from elasticities.estimation.fit import Fit
+from elasticities.estimation.pooling import MIN_GOODS
 from elasticities.estimation.responses import by_industry
 from elasticities.panel.industries import of_industries
 from elasticities.panel.instruments import LAGGED
@@ -80,8 +81,8 @@ def plausibility_checks(
         rauch, sitc: Rauch's classes by SITC code, and a table from the fit's goods to SITC.
 
     Returns:
-        One row per test, with its `estimate`, `se`, `t` and `p_value`. They are empty for a pair of
-        classes if either has fewer than two goods.
+        One row per test, with its `estimate`, `se`, `t` and `p_value`. They are empty for a class
+        with fewer than two goods, and for income if the country data has no population.
     """
     if (rauch is None) != (sitc is None):
         raise InputError(
@@ -92,9 +93,10 @@ def plausibility_checks(
         rows += patterns.rauch_rows(fit, read_classes(sitc, 4).map(read_rauch(rauch)))
     if industries is not None or digits is not None:
         wider = industry_panel(fit.panel, industries, digits=digits)
-        settings: dict[str, Any] = asdict(replace(fit.settings, draws=0))
+        settings: dict[str, Any] = asdict(fit.settings)
         lost = fit.panel.cells.columns.difference([*wider.cells.columns, LAGGED])
         settings |= {name: None for name in ("instrument", "weights") if settings[name] in lost}
+        settings["pooling"] &= wider.cells["good"].nunique() >= MIN_GOODS
         rows += patterns.level_rows(fit, estimate(wider, **settings))
     return pd.DataFrame([*rows, *patterns.size_rows(fit)], columns=_CHECK_COLUMNS)
 

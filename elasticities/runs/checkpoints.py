@@ -10,6 +10,7 @@ import logging
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -18,7 +19,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elasticities._version import __version__
 from elasticities.estimation.batch import Finished
 from elasticities.estimation.good import Estimate
 from elasticities.reporting.files import atomically
@@ -28,8 +28,15 @@ _log = logging.getLogger(__name__)
 
 def key(stage: str, *ingredients: Any) -> str:
     """Name a stage's work by its ingredients, which must be JSON."""
-    text = json.dumps([__version__, *ingredients], sort_keys=True)
+    text = json.dumps([_source_hash(), *ingredients], sort_keys=True)
     return f"{stage}-{hashlib.sha256(text.encode()).hexdigest()[:20]}"
+
+
+@cache
+def _source_hash() -> str:
+    """Identify the package's code, which can change between two installs of one version."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class Checkpoints:

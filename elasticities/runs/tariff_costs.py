@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
 import pandas as pd
 
 from elasticities.data import tariff_weights
@@ -199,6 +200,13 @@ def with_elasticities(
     if isinstance(source, Fit):
         revision = source.panel.audit.query("table == 'imports' and rule == 'revision'")["detail"]
         _compare_revisions("elasticities", "".join(revision), audit)
+        if unbounded := int(
+            np.isinf(source.goods[["a_nn_low", "a_nn_high"]]).any(axis="columns").sum()
+        ):
+            detail = "whatever rests on them has no interval. Pooling bounds them"
+            audit.record(
+                "goods with unbounded intervals", "noted", unbounded, detail=detail, warn=True
+            )
         if positive := int(source.elasticities["positive"].sum()):
             audit.record("positive estimates, treated as missing", "noted", positive, warn=True)
     if isinstance(source, float | int):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.estimation.good import estimate_good
+from elasticities.estimation.good import fit_good, with_draws
 from elasticities.estimation.regression import Cells
 from elasticities.estimation.settings import Settings
 
@@ -43,7 +43,9 @@ def as_cells(frame):
 
 def estimated(frame, **settings):
     settings = Settings(**{"draws": 0, "min_importers": 2, **settings})
-    return estimate_good("010121", as_cells(frame), settings, np.empty((0, 24)))[0]
+    return with_draws(
+        fit_good(as_cells(frame), settings), settings, np.random.default_rng(0), np.ones((1, 24))
+    )[0]
 
 
 def dummies(frame):

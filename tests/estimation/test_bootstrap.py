@@ -37,7 +37,7 @@ def test_importer_draws_equal_refits(model, shape):
     size = frame["importer"].nunique()
     picks = np.random.default_rng(0).integers(size, size=(8, size))
     counts = np.array([np.bincount(row, minlength=size) for row in picks], dtype=float)
-    drawn = regression.coefficient(bootstrap.importer_resampler(regression)(counts))
+    drawn = regression.coefficient(bootstrap.importer_factors(regression, counts))
     np.testing.assert_allclose(drawn, [refit_on_importers(frame, row) for row in picks], rtol=1e-8)
 
 
@@ -70,7 +70,7 @@ def test_a_draw_that_loses_a_year_equals_its_refit(year):
     frame, regression = prepared(frame[(frame["year"] != year) | (frame["importer"] < 2)])
     picks = np.array([2, 2, *range(2, 24)])
     counts = np.bincount(picks)[None, :].astype(float)
-    factors = bootstrap.importer_resampler(regression)(counts)
+    factors = bootstrap.importer_factors(regression, counts)
     np.testing.assert_allclose(
         regression.coefficient(factors), refit_on_importers(frame, picks), rtol=1e-8
     )

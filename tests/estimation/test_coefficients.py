@@ -128,3 +128,7 @@ def test_an_absorbed_endowment_is_left_out(absorbed):
 def test_a_good_with_no_degrees_of_freedom_gets_a_status():
     frame = random_good("balanced", 0).query("importer < 3 and year < 2")
     assert estimated(frame).status == "too few observations"
+
+
+def test_two_importers_are_never_enough():
+    assert estimated(random_good("balanced", 0).query("importer < 2")).status == "too few importers"

@@ -94,16 +94,41 @@ def test_the_mean_of_other_importers_prices_is_refused(world, panel, scale):
         el.estimate(el.add_columns(panel, table.assign(others=others)), instrument="others")
 
 
-def test_equal_distances_make_the_distance_price_mechanical_too(panel):
+def distances(panel, values):
     codes = panel.cells["importer"].unique().tolist()
-    equal = pd.MultiIndex.from_product([codes, codes], names=["importer", "partner"]).to_frame(
-        index=False
-    )
-    with pytest.raises(el.InputError, match="mechanically the regressor"):
+    pairs = pd.MultiIndex.from_product([codes, codes], names=["importer", "partner"])
+    return pairs.to_frame(index=False).assign(distance=values)
+
+
+def test_equal_distances_leave_the_distance_price_no_variation(panel):
+    with pytest.raises(el.InputError, match="no instrument variation: 8"):
         el.estimate(
-            el.add_instrument(panel, "distance_price", equal.assign(distance=5)),
+            el.add_instrument(panel, "distance_price", distances(panel, 5)),
             instrument="distance_price",
         )
+
+
+def test_meaningless_distances_give_no_first_stage_but_a_weighted_mean_is_called_out():
+    world = el.simulate(goods=40, importers=40, form="constant")
+    panel = el.build_panel(world.imports, world.countries)
+    panel = el.add_instrument(
+        panel, "distance_price", distances(panel, np.random.default_rng(0).uniform(1, 3, 1600))
+    )
+    placebo = el.estimate(panel, form="constant", instrument="distance_price", draws=0).goods[
+        "first_stage_t"
+    ]
+    assert abs(placebo.mean()) < 0.5
+    cells = panel.cells.assign(weight=panel.cells["value"] ** 0.5).eval(
+        "weighted = weight * real_price"
+    )
+    others = (
+        cells.groupby(["good", "year"])[["weighted", "weight"]].transform("sum")
+        - cells[["weighted", "weight"]]
+    )
+    fit = el.estimate(
+        panel.assign(mean=others["weighted"] / others["weight"]), instrument="mean", draws=0
+    )
+    assert "cures nothing" in " ".join(str(fit.summary()).split())
 
 
 def test_an_instrument_that_fails_for_one_good_gives_it_a_status(wider):
@@ -136,14 +161,20 @@ def test_the_distance_price_against_a_plain_loop(panel):
         .groupby([cells["good"], cells["importer"]])
         .transform(lambda x: x - x.mean())
     )
-    for cell in cells.sample(20, random_state=0).itertuples():
-        others = cells.query(
-            "good == @cell.good and year == @cell.year and importer != @cell.importer"
-        )
-        nearness = [
-            1 / abs(codes.index(other) - codes.index(cell.importer)) for other in others["importer"]
-        ]
-        assert cell.distance_price == pytest.approx(np.average(others["move"], weights=nearness))
+    year = cells.query("good == '010110' and year == 2015")
+    places = np.array([codes.index(code) for code in year["importer"]])
+    weights = 1 / np.where(np.eye(len(year)), np.inf, np.abs(np.subtract.outer(places, places)))
+    weights /= weights.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(
+        year["distance_price"], without_own_echo(weights, np.eye(len(year))) @ year["move"]
+    )
+
+
+def without_own_echo(weights, owns):
+    """Give each importer the loading on its own prices that year demeaning takes back to zero."""
+    full = weights + owns * weights.sum(axis=0) / (len(weights) - 1)
+    np.testing.assert_allclose((full - full.mean(axis=0)) * owns, 0, atol=1e-15)
+    return full
 
 
 @pytest.mark.parametrize("layout", ["plain", "BACI"])
@@ -168,14 +199,19 @@ def test_the_exporter_price_against_a_plain_loop(world, layout):
         np.log(flows["value"] / flows["quantity"]).groupby(pairs).transform(lambda x: x - x.mean())
     )
     flows["size"] = flows["value"].groupby(pairs).transform("sum")
-    for cell in cells.itertuples():
-        origins = flows[flows["importer"] == cell.importer].groupby("exporter")["value"].sum()
-        elsewhere = flows[(flows["importer"] != cell.importer) & (flows["year"] == cell.year)]
-        moves = [
-            np.average(rows["move"], weights=rows["size"])
-            for _, rows in elsewhere.groupby("exporter")
-        ]
-        assert cell.exporter_price == pytest.approx(np.average(moves, weights=origins))
+    origins = flows.groupby(["importer", "exporter"])["value"].sum()
+    for year, rows in flows.groupby("year"):
+        weights = np.zeros((3, len(rows)))
+        for (importer, exporter), value in origins.items():
+            sizes = rows["size"] * ((rows["exporter"] == exporter) & (rows["importer"] != importer))
+            weights[keys[0].index(importer)] += (
+                value / origins[importer].sum() * sizes / sizes.sum()
+            )
+        owns = np.equal.outer(keys[0], rows["importer"].to_numpy(str))
+        np.testing.assert_allclose(
+            cells.loc[cells["year"] == year, "exporter_price"],
+            without_own_echo(weights, owns) @ rows["move"],
+        )
 
 
 def selected_panel(correlation):

@@ -106,3 +106,20 @@ def test_pooled_translog_elasticities_do_not_depend_on_the_size_of_a_good(world)
 def test_pooling_needs_a_few_goods(panel):
     with pytest.raises(el.InputError, match="Pooling needs 3 goods"):
         el.estimate(panel.only(["010110", "010120"]), pooling=True)
+
+
+def test_names_are_not_relatives_for_being_spelt_alike():
+    assert Tree.of(["wheat", "wheels"]).nearest_evidence(np.array([False, True])).tolist() == [
+        "all_goods",
+        "pooled",
+    ]
+
+
+def test_a_good_with_no_cells_has_a_constant_elasticity_for_tariffs(world):
+    imports = world.imports.assign(
+        quantity=world.imports["quantity"].mask(world.imports["good"] == "010110")
+    )
+    fit = el.estimate(el.build_panel(imports, world.countries), form="constant", pooling=True)
+    lines = el.line_losses(world.tariffs, fit).query("good == '010110'")
+    assert set(lines["elasticity_source"]) == {"good"}
+    np.testing.assert_allclose(lines["elasticity"], fit.goods["a_nn"][0] - 1, atol=0.01)

@@ -132,15 +132,16 @@ def test_the_checks_find_patterns_that_are_planted(fit):
         planted = replace(fit, elasticities=fit.elasticities.assign(elasticity=elasticity))
         return el.plausibility_checks(planted, **tables)["estimate"].tolist()
 
-    assert estimates(by_kind)[:2] == pytest.approx([-0.5, -1.5])
-    assert estimates(by_size)[2:] == pytest.approx([-0.2, 0.1])
+    assert estimates(by_kind)[:4] == pytest.approx([-0.5, -0.5, -1.5, -1.5])
+    assert estimates(by_size)[4:] == pytest.approx([-0.2, 0.1])
 
 
-def test_the_check_on_aggregation_is_a_paired_t_test(fit):
-    ours = el.plausibility_checks(fit, digits=4).iloc[0]
-    wider = el.estimate(el.industry_panel(fit.panel, digits=4), draws=0)
-    theirs = stats.ttest_rel(*(el.importer_table(each)["mean"] for each in (fit, wider)))
+def test_the_check_on_aggregation_is_a_paired_t_test_widened_by_the_draws(panel, fit):
+    fits = [el.estimate(each, draws=0) for each in (panel, el.industry_panel(panel, digits=4))]
+    ours = el.plausibility_checks(fits[0], digits=4).iloc[0]
+    theirs = stats.ttest_rel(*(el.importer_table(each)["mean"] for each in fits))
     assert [ours["t"], ours["p_value"]] == pytest.approx([theirs.statistic, theirs.pvalue])
+    assert el.plausibility_checks(fit, digits=4)["se"][0] > 2 * ours["se"]
 
 
 def test_two_tables_are_compared(save, tmp_path):

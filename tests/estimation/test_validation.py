@@ -38,6 +38,7 @@ def by_refitting(panel, **model):
         {"curvature": "none"},
         {"curvature": "reparameterized"},
         {"form": "constant"},
+        {"form": "constant", "instrument": "lagged_price", "pooling": True},
         {"form": "constant", "weights": "sqrt_value"},
         {"form": "constant", "instrument": "lagged_price"},
     ],

@@ -66,7 +66,10 @@ def test_the_loss_keeps_a_wide_interval_when_every_good_is_bound(world, schedule
     assert fit.goods["constraint_binds"].all()
     assert (fit.goods["se_constrained"] < fit.goods["se"] / 100).all()
     table = el.restrictiveness(schedule, fit)
-    assert (table["dwl_high"] > 1.05 * table["dwl"]).all()
+    lines = schedule.merge(fit.elasticities).eval("error = value * tariff**2 * se / 2")
+    assert (
+        (table["dwl_high"] - table["dwl"]).to_numpy() > lines.groupby("importer")["error"].max()
+    ).all()
 
 
 def test_there_are_no_intervals_without_draws(panel, schedule):
@@ -103,3 +106,16 @@ def test_goods_that_are_not_imported_can_be_given_predicted_shares(world, fit):
     assert row["imports_predicted"] == pytest.approx(1 - 5e6 / sum(expected.values()))
     with pytest.raises(el.InputError, match="needs the shares of a fit"):
         el.restrictiveness(lines, -1, predict_imports=True)
+
+
+def test_only_what_rests_on_an_unbounded_good_loses_its_interval(world, panel, schedule):
+    cells = el.add_columns(panel, world.instruments).cells
+    mixed = cells["cost_shock"].mask(
+        cells["good"] == "010110", np.random.default_rng(0).normal(size=len(cells))
+    )
+    fit = el.estimate(panel.assign(mixed=mixed), instrument="mixed")
+    with pytest.warns(el.DataWarning, match="unbounded intervals"):
+        table = el.restrictiveness(
+            schedule[schedule["good"].isin(["010110", "010120"])], fit, by="good"
+        )
+    assert table["dwl_high"].isna().tolist() == [True, False]

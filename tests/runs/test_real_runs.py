@@ -86,6 +86,6 @@ def test_the_concordances_to_industries_and_rauchs_classes(real, baci):
     rows = fit.elasticities.query("not extreme").merge(classes)
     means = rows.groupby(rows["industry"].str[:4].map(kinds))["elasticity"].mean()
     checks = el.plausibility_checks(fit, rauch=rauch, sitc=path)
-    assert checks["estimate"][:2].tolist() == pytest.approx(
+    assert checks["estimate"][[0, 2]].tolist() == pytest.approx(
         [means["w"] - means["r"], means["r"] - means["n"]]
     )
