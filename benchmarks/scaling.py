@@ -38,16 +38,17 @@ def _panel(**shape: float) -> el.Panel:
 def whole_run(world: el.World, folder: Path) -> Iterator[Ratio]:
     spec = el.write_world(world, folder / "inputs")
 
-    def run() -> float:
+    def run(one_core: bool) -> float:
         shutil.rmtree(folder / "run", ignore_errors=True)
-        arguments = [*COMMAND, "run", spec, "--out", folder / "run", "--jobs", 1, "--quiet"]
-        return in_process(arguments, one_core=True)[0]
+        arguments = [*COMMAND, "run", spec, "--out", folder / "run", "--quiet"]
+        return in_process([*arguments, "--jobs", 1 if one_core else -1], one_core=one_core)[0]
 
-    read = partial(_reported, python(_READ_CSV, *spec.parent.glob("*.csv")), one_core=True)
-    running, reading = side_by_side(run, read, rounds=3)
-    rows = len(world.imports)
-    measured = f"{running:.1f} s against {reading:.2f} s, both on one core; {rows:,} rows"
-    yield Ratio("The whole `run`, over `pandas.read_csv`", running / reading, measured, at_most=30)
+    for one_core, cores in ((True, "one core"), (False, "all cores")):
+        read = partial(_reported, python(_READ_CSV, *spec.parent.glob("*.csv")), one_core=one_core)
+        running, reading = side_by_side(partial(run, one_core), read, rounds=3)
+        measured = f"{running:.1f} s against {reading:.2f} s; {len(world.imports):,} rows"
+        name = f"The whole `run` over `pandas.read_csv`, on {cores}"
+        yield Ratio(name, running / reading, measured, at_most=30)
 
 
 def two_workers(panel: el.Panel, folder: Path) -> Iterator[Ratio]:

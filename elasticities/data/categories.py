@@ -17,12 +17,14 @@ def constant(label: str, index: pd.Index) -> pd.Series:
 
 def recode(column: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
     """Convert each distinct cell to a label. The categories come out sorted."""
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    labels = [convert(cell) for cell in cells.tolist()]
+    codes, cells = _distinct(column)
+    labels = [convert(cell) for cell in cells]
     ordered = sorted(set(labels))
     place = {label: number for number, label in enumerate(ordered)}
-    new_codes = np.array([place[label] for label in labels], dtype=np.int32)
-    return _from_codes(new_codes[codes], ordered, column.index)
+    new_codes = np.array(
+        [place[label] for label in labels], dtype=np.min_scalar_type(-len(ordered) - 1)
+    )
+    return _from_codes(new_codes.take(codes), ordered, column.index)
 
 
 def mapped(
@@ -30,11 +32,13 @@ def mapped(
 ) -> npt.NDArray[Scalar]:
     """Convert each label of a categorical column to a number or a truth value."""
     converted = np.array([convert(label) for label in column.cat.categories.tolist()], dtype=dtype)
-    return converted[column.cat.codes.to_numpy()]
+    return converted.take(column.cat.codes.to_numpy(), axis=0)
 
 
 def replaced(column: pd.Series, mask: Any, other: pd.Series | str) -> pd.Series:
     """Return a categorical column with the marked rows taken from `other`."""
+    if not mask.any():
+        return column
     other = constant(other, column.index) if isinstance(other, str) else other
     labels = column.cat.categories.union(other.cat.categories)
     return column.cat.set_categories(labels).mask(mask, other.cat.set_categories(labels))
@@ -42,6 +46,8 @@ def replaced(column: pd.Series, mask: Any, other: pd.Series | str) -> pd.Series:
 
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate frames with the same columns, keeping categories as sorted categories."""
+    if len(frames) == 1:
+        return frames[0].reset_index(drop=True)
     shared = {
         str(name): pd.CategoricalDtype(
             pd.Index(
@@ -70,6 +76,12 @@ def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.in
         column = frame[key]
         if isinstance(column.dtype, pd.CategoricalDtype):
             codes, size = column.cat.codes.to_numpy(), len(column.cat.categories)
+        elif (
+            column.dtype in (np.int8, np.int16, np.int64)
+            and len(column)
+            and 0 <= column.min() <= column.max() < 2**15
+        ):
+            codes, size = column.to_numpy() - column.min(), int(column.max() - column.min()) + 1
         else:
             codes, labels = pd.factorize(column, sort=True, use_na_sentinel=False)
             size = len(labels)
@@ -114,10 +126,11 @@ def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
 
 def without_unused(column: pd.Series) -> pd.Series:
     """Drop the categories that no row has, without the sort that pandas would do."""
-    counts = np.bincount(
-        column.cat.codes.to_numpy() + np.intp(1), minlength=len(column.cat.categories) + 1
+    used = np.zeros(len(column.cat.categories) + 1, dtype=bool)  # The last is for missing cells.
+    used[column.cat.codes.to_numpy()] = True
+    return (
+        column if used[:-1].all() else column.cat.set_categories(column.cat.categories[used[:-1]])
     )
-    return column.cat.set_categories(column.cat.categories[counts[1:] > 0])
 
 
 def is_unindexed(frame: pd.DataFrame) -> bool:
@@ -130,11 +143,16 @@ def summed(
 ) -> pd.DataFrame:
     """Add up `amounts` by `keys`, in sorted order. `firsts` are taken from a group's first row."""
     groups = group_numbers(frame, keys)
-    order = sort_order(groups)
-    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-    labels = frame[[*keys, *firsts]].iloc[order[starts]].reset_index(drop=True)
+    columns = frame[[*keys, *firsts, *amounts]].reset_index(drop=True)
+    if not (groups[1:] >= groups[:-1]).all():
+        order = sort_order(groups)
+        columns, groups = columns.take(order).reset_index(drop=True), groups[order]
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    if len(starts) == len(groups):
+        return columns
+    labels = columns[[*keys, *firsts]].take(starts).reset_index(drop=True)
     return labels.assign(
-        **{name: np.add.reduceat(frame[name].to_numpy()[order], starts) for name in amounts}
+        **{name: np.add.reduceat(columns[name].to_numpy(), starts) for name in amounts}
     )
 
 
@@ -146,6 +164,15 @@ def beside(
         return marked.copy()
     groups = group_numbers(frame, keys)
     return pd.Series(groups).isin(groups[marked]).to_numpy()
+
+
+def _distinct(column: pd.Series) -> tuple[npt.NDArray[Any], list[Any]]:
+    """Return each row's place among the distinct cells, and those cells."""
+    if column.dtype == "category" and not column.hasnans:
+        column = without_unused(column)
+        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    return codes, cells.tolist()
 
 
 def _all_differ_in_a_short_range(groups: npt.NDArray[np.int64]) -> bool:

@@ -48,7 +48,7 @@ def shift_share(flows: pd.DataFrame) -> pd.DataFrame:
     `flows` has `good`, `partner`, `importer`, `year`, `value` and `weight`. A movement is a log
     unit value less its mean for that pair. A supplier's movement for an importer is the mean over
     its other markets, weighted by their value over all years. An importer's own movements are in
-    the others' averages, so just enough of them is added to cancel what year effects would subtract.
+    the others' averages, so just enough is added to cancel what year effects would subtract.
     """
     pair = flows.groupby(group_numbers(flows, _PAIR))
     flows = flows.assign(

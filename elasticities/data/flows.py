@@ -56,7 +56,9 @@ def make_flows(rows: pd.Index, *, importer: pd.Series, **columns: Any) -> pd.Dat
         if isinstance(column, str):
             columns[name] = constant(column, rows)
     for name in ("weight", "quantity"):
-        columns[name] = np.where(columns[name] > 0, columns[name], np.nan) * np.ones(len(rows))
+        columns[name] = np.where(
+            np.broadcast_to(columns[name] > 0, len(rows)), columns[name], np.nan
+        )
     columns["partner"] = recode(columns["partner"], _partner)
     columns["importer"] = recode(importer, country_codes.standard_code)
     columns["former"] = mapped(importer, country_codes.is_former, np.bool_)

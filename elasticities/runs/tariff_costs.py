@@ -200,9 +200,7 @@ def with_elasticities(
     if isinstance(source, Fit):
         revision = source.panel.audit.query("table == 'imports' and rule == 'revision'")["detail"]
         _compare_revisions("elasticities", "".join(revision), audit)
-        if unbounded := int(
-            np.isinf(source.goods[["a_nn_low", "a_nn_high"]]).any(axis="columns").sum()
-        ):
+        if unbounded := int(np.isinf(source.goods["a_nn_high"] - source.goods["a_nn_low"]).sum()):
             detail = "whatever rests on them has no interval. Pooling bounds them"
             audit.record(
                 "goods with unbounded intervals", "noted", unbounded, detail=detail, warn=True

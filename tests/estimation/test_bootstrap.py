@@ -9,6 +9,7 @@ from tests.estimation.oracles import (
     REGRESSORS,
     SHAPES,
     as_cells,
+    dummies,
     dummy_regression,
     estimated,
     extended,
@@ -90,7 +91,24 @@ def test_singular_draws_are_counted_and_left_out():
     assert np.isfinite(estimate.se_unconstrained)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["instrument", "weight and instrument"])
+def test_wild_draws_with_an_instrument_equal_refits(model):
+    frame, regression = prepared(extended(random_good("unbalanced", 0), model))
+    root = np.sqrt(frame[["weight"]].to_numpy()) if "weight" in frame else 1
+    exogenous = np.hstack([frame[["instrument", *REGRESSORS[1:]]], dummies(frame)])
+    both = frame[["price", "share"]].to_numpy()
+    fitted = exogenous @ np.linalg.lstsq(root * exogenous, root * both, rcond=1e-10)[0]
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (8, frame["importer"].nunique()))
+    flipped = [(fitted + row[frame["importer"], None] * (both - fitted)).T for row in signs]
+    refits = [
+        dummy_regression(frame.assign(price=price, share=share))[0] for price, share in flipped
+    ]
+    np.testing.assert_allclose(
+        regression.coefficient(bootstrap.wild_factors(regression, signs)), refits, rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize("model", ["plain", "weight"])
 def test_wild_errors_approach_the_clustered_formula(model):
     estimate = estimated(extended(random_good("balanced", 0), model), draws=20_000, scheme="wild")
     assert estimate.se_unconstrained == pytest.approx(estimate.clustered_se, rel=0.02)

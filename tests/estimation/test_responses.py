@@ -141,7 +141,17 @@ def test_the_check_on_aggregation_is_a_paired_t_test_widened_by_the_draws(panel,
     ours = el.plausibility_checks(fits[0], digits=4).iloc[0]
     theirs = stats.ttest_rel(*(el.importer_table(each)["mean"] for each in fits))
     assert [ours["t"], ours["p_value"]] == pytest.approx([theirs.statistic, theirs.pvalue])
-    assert el.plausibility_checks(fit, digits=4)["se"][0] > 2 * ours["se"]
+
+    def mean_in_each_draw(each):
+        rows = each.elasticities.query("not extreme")
+        drawn = each.draws.loc[rows["good"]].div(rows["share"].to_numpy(), axis=0)
+        return drawn.groupby(rows["importer"].to_numpy()).mean().mean()
+
+    wider = el.estimate(fits[1].panel, draws=50)
+    shared = (mean_in_each_draw(fit) - mean_in_each_draw(wider)).var()
+    assert el.plausibility_checks(fit, digits=4)["se"][0] ** 2 == pytest.approx(
+        ours["se"] ** 2 + shared
+    )
 
 
 def test_two_tables_are_compared(save, tmp_path):

@@ -25,7 +25,7 @@ from elasticities.data.reader.table import NumberStyle, Table
 from elasticities.errors import InputError
 
 MAX_LINE_BYTES = 2**20
-BLOCK_BYTES = 2**25
+BLOCK_BYTES = 2**23
 _FOOTER_BYTES = 2**13
 _DELIMITERS = ",;\t|"
 # Commas between cells imply decimal points; semicolons leave even "1.234" open.
