@@ -7,7 +7,7 @@ import pandas as pd
 
 from elasticities.data import revisions
 from elasticities.data.categories import group_numbers, recode, stack
-from elasticities.data.imports import KEYS, bilateral_flows, import_options
+from elasticities.data.import_files import KEYS, bilateral_flows, prepare
 from elasticities.data.reader.sources import Sources
 from elasticities.errors import InputError
 
@@ -21,9 +21,12 @@ _SUPPLY = ["good", "partner", "year"]
 
 def read_exporter_prices(sources: Sources, **reading_options: Any) -> pd.DataFrame:
     """Return `importer`, `year`, `good` and `exporter_price`; options are `read_imports`'s."""
-    options, reading = import_options(**reading_options)
+    drop_estimated = reading_options.pop("drop_estimated_weights", False)
+    for of_cells in ("drop_incomplete_years", "max_unit_value_ratio"):
+        reading_options.pop(of_cells, None)
+    options, reading = prepare(**reading_options)
     pieces = []
-    for flows in bilateral_flows(sources, options, reading):
+    for flows in bilateral_flows(sources, options, reading, drop_estimated=drop_estimated):
         if options.concordances:
             flows = revisions.converted(
                 flows, options.concordances, ["value", "weight"], reading.audit

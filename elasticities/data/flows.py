@@ -8,9 +8,9 @@ import pandas as pd
 from elasticities.data import country_codes
 from elasticities.data.audit import Audit, listing, share_of_trade, shares_by
 from elasticities.data.categories import beside, constant, group_numbers, mapped, recode
-from elasticities.data.country_codes import EU, EXTRA_EU, INTRA_EU, WORLD
-from elasticities.data.country_names import EU_MEMBERSHIP, STILL_A_MEMBER
+from elasticities.data.country_codes import WORLD
 from elasticities.data.overlaps import Reading
+from elasticities.data.partners import with_partners_weights, without_double_partners
 
 IMPORT, SUB_FLOW, EXPORT = "import", "sub-flow", "export"
 
@@ -79,47 +79,13 @@ def counted_once(
     remaining = list(BREAKDOWNS)
     for name, rule in BREAKDOWNS.items():
         remaining.remove(name)
-        is_total = (flows[name] == (0 if name == "month" else "")).to_numpy()
-        if name == "partner" and not is_total.all():
-            flows = without_double_partners(flows, "partner", CELL, audit)
-            is_total = (flows[name] == "").to_numpy()
-            unmeasured = (
-                is_total & flows[["weight", "quantity"]].isna().all(axis="columns").to_numpy()
-            )
-            if more_to_come:
-                is_total = is_total & ~beside(flows, [*CELL, "line"], unmeasured)
-            else:
-                flows = _with_partners_weights(flows, unmeasured, audit)
+        if name == "partner":
+            flows, is_total = _world_rows(flows, audit, more_to_come)
+        else:
+            is_total = (flows[name] == (0 if name == "month" else "")).to_numpy()
         covered = beside(flows, [*CELL, "line", *remaining], is_total) & ~is_total
         flows = audit.remove(flows, covered, rule)
     return flows
-
-
-def without_double_partners(
-    frame: pd.DataFrame, column: str, keys: list[str], audit: Audit
-) -> pd.DataFrame:
-    """Count a partner once where a group that holds it is there too.
-
-    The EU's members are known, so its total stays. Any other group goes, beside any single country.
-    """
-    partner = frame[column]
-    group = mapped(partner, lambda code: code != WORLD and country_codes.is_group(code), np.bool_)
-    if not group.any():
-        return frame
-    country = mapped(partner, country_codes.is_country, np.bool_)
-    joined, left = mapped(partner, lambda code: EU_MEMBERSHIP.get(code, (1, 0)), np.int16).T
-    year = frame["year"].to_numpy()
-    member = np.where(year > 0, (joined <= year) & (year <= left), left == STILL_A_MEMBER)
-    union, outside = partner.isin([EU, INTRA_EU]).to_numpy(), (partner == EXTRA_EU).to_numpy()
-    single = ~group & ~partner.isin(["", WORLD]).to_numpy()
-    inside = single & np.where(member, beside(frame, keys, union), beside(frame, keys, outside))
-    audit.remove(frame, inside, "partners, beside a total for inside or outside the EU")
-    others = group & ~union & ~outside & beside(frame, keys, country | union | outside)
-    detail = listing(sorted(partner[others].unique()))
-    audit.remove(
-        frame, others, "groups of partners, beside other partners", detail=detail, warn=True
-    )
-    return frame[~(inside | others)]
 
 
 def note_sums(flows: pd.DataFrame, audit: Audit) -> None:
@@ -156,6 +122,18 @@ def with_complete_years(flows: pd.DataFrame, audit: Audit, *, drop: bool) -> pd.
     return flows
 
 
+def _world_rows(
+    flows: pd.DataFrame, audit: Audit, more_to_come: bool
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Settle what the partners add, and mark the World rows that can then stand in for them."""
+    flows = without_double_partners(flows, "partner", CELL, audit)
+    world = (flows["partner"] == "").to_numpy()
+    unmeasured = world & (flows["weight"].isna() & flows["quantity"].isna()).to_numpy()
+    if more_to_come:
+        return flows, world & ~beside(flows, [*CELL, "line"], unmeasured)
+    return with_partners_weights(flows, unmeasured, [*CELL, "line", "month"], audit), world
+
+
 def _partner(label: str) -> str:
     # A former state and its successor can both be partners in the year of the change.
     code = label if country_codes.is_former(label) else country_codes.standard_code(label)
@@ -169,28 +147,3 @@ def _shortest_codes(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
         return flows
     fewest = pd.Series(extra_digits).groupby(group_numbers(flows, CELL)).transform("min")
     return audit.remove(flows, extra_digits > fewest.to_numpy(), "finer codes, beside their total")
-
-
-def _with_partners_weights(
-    flows: pd.DataFrame, unmeasured: np.ndarray, audit: Audit
-) -> pd.DataFrame:
-    """Give a World row that has no quantity the unit value of those of its partners that do.
-
-    Comtrade leaves the World's weight empty if any one partner's is.
-    """
-    weighed = ((flows["partner"] != "") & flows["weight"].notna()).to_numpy()
-    if not unmeasured.any() or not weighed.any():
-        return flows
-    groups = group_numbers(flows, [*CELL, "line", "month"])
-    columns = ["weight", "priced_value", "weight_estimated"]
-    sums = (
-        flows.loc[weighed, columns]
-        .groupby(groups[weighed])
-        .sum()
-        .reindex(groups)
-        .set_axis(flows.index)
-    )
-    borrows = unmeasured & sums["weight"].notna().to_numpy()
-    audit.note(flows, borrows, "World rows without a quantity, priced by their partners' weights")
-    sums["weight_estimated"] = sums["weight_estimated"] > 0
-    return flows.assign(**{name: flows[name].mask(borrows, sums[name]) for name in columns})

@@ -20,9 +20,9 @@ from elasticities.data.categories import (
     stack,
 )
 from elasticities.data.country_codes import EU, WORLD, eu_members, only_countries
-from elasticities.data.flows import without_double_partners
 from elasticities.data.goods import is_total
 from elasticities.data.overlaps import CONFLICT_REMEDY, OnConflict, Reading
+from elasticities.data.partners import without_double_partners
 from elasticities.data.publishers import plain, wits, wto
 from elasticities.data.reader.formats import read_tables
 from elasticities.data.reader.sources import Sources

@@ -1,6 +1,6 @@
 """A batch of goods: the unit of work that is sent to a worker and saved when done.
 
-This module and those it imports need only numpy, so that a worker starts quickly.
+This module and those it imports do not need pandas, so that a worker starts quickly.
 """
 
 import itertools

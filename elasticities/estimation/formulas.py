@@ -20,6 +20,6 @@ def curvature_bound(share: Number) -> Number:
 
 def t_critical(clusters: Integers) -> Floats:
     """Return the two-sided 95% point of Student's t, for errors clustered on so many importers."""
-    from scipy.special import stdtrit
+    from scipy.special import stdtrit  # A worker seldom needs it, and starts faster without.
 
     return np.asarray(stdtrit(clusters - 1, 0.975))

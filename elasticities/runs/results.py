@@ -2,6 +2,7 @@
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -116,15 +117,14 @@ def save(run: Run, folder: Path, inputs: list[dict[str, Any]]) -> None:
     """Write a run's tables and manifest into an empty folder."""
     panel = run.fit.panel
     public = _public_tables(run)
-    for name, table in public.items():
-        write_table(table, folder / f"{name}.csv")
-    private = {
-        "panel": panel.cells,
-        "countries": panel.countries,
-        "draws": run.fit.draws.reset_index(),
-    }
-    for name, table in (public | private).items():
-        write_table(table, folder / _STORE / f"{name}.parquet")
+    draws = run.fit.draws.reset_index()
+    stored = {"panel": panel.cells, "countries": panel.countries, "draws": draws, **public}
+    paths = [
+        *(folder / _STORE / f"{name}.parquet" for name in stored),
+        *(folder / f"{name}.csv" for name in public),
+    ]
+    with ThreadPoolExecutor(2) as writers:
+        list(writers.map(write_table, [*stored.values(), *public.values()], paths))
     libraries = {name: version(name) for name in _LIBRARIES}
     manifest = {
         "status": "finished",

@@ -1,0 +1,56 @@
+"""What users stored with a release must open in every later one. Never regenerate these samples."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import elasticities as el
+from elasticities.runs.results import FORMAT_VERSION
+from tests.helpers import ROOT
+
+VERSIONS = range(1, FORMAT_VERSION + 1)
+
+
+def sample(version):
+    return ROOT / "tests" / "stored" / f"format_{version}"
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("part", ["run", "run/sweep/pooled"])
+def test_a_stored_run_opens_whole(version, part):
+    folder = sample(version) / part
+    run = el.load_run(folder)
+    assert json.loads((folder / "run.json").read_text())["format_version"] == version
+    tables = sorted(folder.glob("*.csv"))
+    assert len(tables) >= 7
+    for path in tables:
+        ours = getattr(run, path.stem)
+        texts = dict.fromkeys(ours.select_dtypes("str"), "str")
+        written = pd.read_csv(path, dtype=texts, float_precision="round_trip")
+        blank = dict.fromkeys(texts, "")
+        assert_frame_equal(
+            ours[list(written)].fillna(blank),
+            written.fillna(blank),
+            check_dtype=False,
+            check_exact=True,
+        )
+    good = run.goods.iloc[0]
+    assert run.inspect(good["good"]).params["price"] == pytest.approx(
+        good["a_nn_unconstrained"], rel=1e-8, abs=0
+    )
+    assert "simulated" in str(run.summary())
+    again = el.restrictiveness(sample(version) / "inputs" / "tariffs.csv", run)
+    assert_frame_equal(again[list(run.restrictiveness)], run.restrictiveness)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_stored_spec_runs_again_in_its_own_folder(version, tmp_path):
+    copy = shutil.copytree(sample(version), tmp_path / "copy")
+    stored = el.load_run(copy / "run")
+    again = el.run(copy / "inputs" / "spec.toml", copy / "run")
+    assert again.goods["a_nn"].tolist() == pytest.approx(
+        stored.goods["a_nn"].tolist(), rel=1e-8, abs=0
+    )
