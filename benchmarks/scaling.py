@@ -20,6 +20,7 @@ _ESTIMATE = """
 import pickle, sys, time
 from elasticities import estimate
 panel = pickle.load(open(sys.argv[1], "rb"))
+estimate(panel.only([panel.cells["good"].iloc[0]]))  # loads the libraries that are imported late
 start = time.perf_counter()
 estimate(panel, jobs=int(sys.argv[2]))
 print(time.perf_counter() - start)

@@ -1,5 +1,6 @@
 import gzip
 import io
+import random
 import zipfile
 
 import pandas as pd
@@ -184,6 +185,13 @@ def test_a_file_that_expands_beyond_any_real_one_is_refused(save, pack):
     content = (HEADER + "USA,2019,010121,5,5\n" * 4_000_000).encode()
     with pytest.raises(el.InputError, match="expands to more than 200 times"):
         el.read_imports(save(pack(content)))
+
+
+def test_a_large_trap_is_refused_at_its_start(save):
+    start = gzip.compress(HEADER.encode() + b"\n" * 2**25)
+    padding = gzip.compress(random.Random(0).randbytes(2**20))
+    with pytest.raises(el.InputError, match="expands to more than 200 times"):
+        el.read_imports(save(start + padding))
 
 
 def test_a_file_past_the_size_limit_is_refused(save, monkeypatch):

@@ -8,7 +8,6 @@ import pandas as pd
 
 from elasticities.data.audit import Audit, file_name
 from elasticities.data.reader.layout import Header
-from elasticities.data.reader.table import as_text
 
 _NOTE = re.compile(r"[#*(]|[^\W\d][\w ]*: |(sources?|notes?|footnotes?|generated|exported)\b", re.I)
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe):?", re.I)
@@ -48,12 +47,17 @@ def without_padding(cells: pd.DataFrame, header: Header, source: str, audit: Aud
     suspects = np.flatnonzero(first.isin(["", header.labels[key]]))
     if not len(suspects):
         return cells
-    texts = cells.iloc[suspects].map(as_text)
-    blank = (texts == "").all(axis="columns")
-    repeated = (texts == pd.Series(header.labels)).all(axis="columns")
+    texts = cells.iloc[suspects].apply(lambda column: column.str.strip())
+    texts[key] = first.iloc[suspects]
+    blank = np.logical_and.reduce([texts[name] == "" for name in header.labels])
+    repeated = np.logical_and.reduce(
+        [texts[name] == label for name, label in header.labels.items()]
+    )
     if repeated.any():
         audit.record("repeated header lines", "noted", repeated.sum(), detail=file_name(source))
-    return cells.drop(texts.index[blank | repeated])
+    keep = np.ones(len(cells), dtype=bool)
+    keep[suspects] = ~(blank | repeated)
+    return cells[keep]
 
 
 def _is_footer(row: Sequence[str], header: Header) -> bool:

@@ -6,7 +6,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -24,7 +24,7 @@ MAX_STREAMED_BYTES = 64 * 2**30
 MAX_LOADED_BYTES = 2 * 2**30
 # Trade files shrink 3 to 40 times, so far more than that is damage or a trap.
 MAX_EXPANSION = 200
-ALWAYS_ALLOWED_BYTES = 64 * 2**20
+ALWAYS_ALLOWED_BYTES = 16 * 2**20
 
 _TABLE_SUFFIXES = frozenset(
     [
@@ -65,11 +65,11 @@ class Source:
     def blocks(self, size: int, limit: int = MAX_STREAMED_BYTES) -> Iterator[bytes]:
         """Yield the decompressed bytes, `size` at a time."""
         try:
-            with self._open() as (stream, packed):
+            with self._open() as (stream, packed_so_far):
                 total = 0
                 while block := stream.read(size):
                     total += len(block)
-                    check_size(self.name, total, packed, limit)
+                    check_size(self.name, total, packed_so_far(), limit)
                     yield block
         except _DAMAGE as error:
             raise unreadable(self.name, error) from error
@@ -83,7 +83,8 @@ class Source:
         return b"".join(self.blocks(2**24, MAX_LOADED_BYTES))
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[IO[bytes], int]]:
+    def _open(self) -> Iterator[tuple[IO[bytes], Callable[[], int]]]:
+        """Yield the decompressed stream, and a count of the stored bytes behind what was read."""
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
             packed = self.path.stat().st_size
@@ -95,9 +96,10 @@ class Source:
                 stream = stack.enter_context(archive.open(entry))
             is_gzip = stream.read(2) == b"\x1f\x8b"
             stream.seek(0)
+            stored = stream
             if is_gzip:
                 stream = cast("IO[bytes]", stack.enter_context(gzip.GzipFile(fileobj=stream)))
-            yield stream, packed
+            yield stream, lambda: min(packed, stored.tell())
 
 
 def check_size(name: str, unpacked: int, packed: int, limit: int) -> None:
