@@ -128,7 +128,8 @@ def of_validation(table: pd.DataFrame) -> Summary:
             f"This model beats assuming -1{chance}. "
             "Prices explain little of real imports, so a good ratio is often only just under 1."
         )
-    if best != chosen.name and best != "unit":
+    clearly_better = scores["error_ratio"].min() < chosen["ci_low"] or chosen["error_ratio"] >= 1
+    if clearly_better and best not in (chosen.name, "unit"):
         form, _, pooled = best.partition("+")
         settings = f'form = "{form}" and pooling = {str(bool(pooled)).lower()}'
         verdict += f" What predicts best here is {settings}, under [model]."

@@ -15,7 +15,6 @@ from elasticities._version import __version__
 from elasticities.data.reader.sources import PathLike, Sources
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
-from elasticities.estimation.patterns import importer_table
 from elasticities.estimation.settings import Settings
 from elasticities.panel.model import Panel
 from elasticities.reporting import summaries
@@ -43,6 +42,7 @@ class Run:
         fit: The estimates, with their sample.
         spec: The spec, with every default filled in.
         audit: What was read, removed, noted and kept.
+        importers: One row per importer, as `importer_table` gives it.
         validation: One row per model, unless it was switched off.
         restrictiveness: One row per importer, if the spec names tariffs.
         dominant_lines: Each importer's lines with the largest losses, likewise.
@@ -54,6 +54,7 @@ class Run:
     fit: Fit
     spec: dict[str, Any] = field(repr=False)
     audit: pd.DataFrame = field(repr=False)
+    importers: pd.DataFrame = field(repr=False)
     validation: pd.DataFrame | None = field(default=None, repr=False)
     restrictiveness: pd.DataFrame | None = field(default=None, repr=False)
     dominant_lines: pd.DataFrame | None = field(default=None, repr=False)
@@ -69,11 +70,6 @@ class Run:
     def goods(self) -> pd.DataFrame:
         """One row per good, estimated or not."""
         return self.fit.goods
-
-    @property
-    def importers(self) -> pd.DataFrame:
-        """One row per importer, as `importer_table` gives it."""
-        return importer_table(self.fit)
 
     def inspect(self, good: str) -> Any:
         """Return linearmodels' full result for one good, as `Fit.inspect` does."""
@@ -173,7 +169,7 @@ def load_run(folder: PathLike) -> Run:
     optional = {
         name: table(name) for name in _OPTIONAL_TABLES if f"{name}.csv" in manifest["files"]
     }
-    return Run(folder, fit, manifest["spec"], audit, **optional)
+    return Run(folder, fit, manifest["spec"], audit, table("importers"), **optional)
 
 
 def is_run(folder: Path) -> bool:

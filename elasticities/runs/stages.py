@@ -15,6 +15,7 @@ from elasticities.data.imports import read_imports
 from elasticities.data.tariffs import read_tariffs
 from elasticities.estimation import design, estimate
 from elasticities.estimation.fit import Fit
+from elasticities.estimation.patterns import importer_table
 from elasticities.estimation.validation import cross_validate
 from elasticities.panel import instruments
 from elasticities.panel.build import build_panel, check_variables
@@ -76,7 +77,8 @@ class Stages:
         panel, weighted = self.prepare()
         fit = self._estimate(panel, workers)
         spec = self._spec.model_dump(mode="json")
-        run = Run(folder, fit, spec, panel.audit, validation=self._validate(panel, workers))
+        validation = self._validate(panel, workers)
+        run = Run(folder, fit, spec, panel.audit, importer_table(fit), validation)
         if weighted is None:
             return run
         _log.info("Working out the cost of tariffs")
@@ -167,10 +169,11 @@ class Stages:
                 )
             wider = design.with_needed_columns(wider, self._spec.settings())
             self._inputs.check_unchanged()
-            return [wider.cells.drop(columns=panel.cells.columns).assign(row=0), wider.audit]
+            # One of the panel's own columns stays, as a table with no columns has no rows.
+            return [wider.cells.drop(columns=panel.cells.columns.drop("year")), wider.audit]
 
         added, audit = self._checkpoints.tables(self._columns_key, ["columns", "audit"], build)
-        return Panel(panel.cells.join(added.drop(columns="row")), panel.countries, audit)
+        return Panel(panel.cells.join(added.drop(columns="year")), panel.countries, audit)
 
     def _estimate(self, panel: Panel, workers: Workers) -> Fit:
         settings = self._spec.settings()
