@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.data.audit import Audit, listing
+from elasticities.data.audit import Audit, count, listing
 from elasticities.data.country_codes import WORLD
 
 _SCHEDULE = ["importer", "year"]
@@ -37,6 +37,11 @@ def with_import_values(lines: pd.DataFrame, imports: pd.DataFrame, audit: Audit)
     finer = lacking & (lines["good"].str.len() > digits)
     detail = f"the imports have {digits} digits; read them at the tariffs' level to weigh each line"
     audit.note(lines, finer, "finer lines, averaged without weights", detail=detail, warn=True)
+    scheduled = pd.Series(lines.loc[lacking, "good"].unique()).str[:digits].drop_duplicates()
+    traded = imports["good"].nunique()
+    detail = f"the weights cover {count(traded, 'good')}, of {len(scheduled):,} in the schedules"
+    few = lacking & (traded < len(scheduled) / 2)
+    audit.note(lines, few, "imports of only some goods", detail=detail, warn=True)
     by_importer = imports.groupby("importer").indices
     pieces, other_years = [lines[~lacking]], []
     for (importer, year), schedule in lines[lacking].groupby(_SCHEDULE, dropna=False):

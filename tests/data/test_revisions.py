@@ -15,7 +15,7 @@ def workbook(tmp_path):
     """A UN workbook, whose correlation sheet must not be taken for its conversion sheet."""
     sheets = {
         "Correlation": [
-            ["Between"],
+            ["Between", "", ""],
             ["HS 2012", "HS 1992", "Relationship"],
             ["010110", "010111", "n:n"],
             ["010110", "010120", "n:n"],

@@ -59,7 +59,7 @@ def test_a_members_own_schedule_wins_and_the_eu_can_be_kept_whole(save):
 
 def test_the_wto_workbook_with_its_stacked_header_and_mixed_levels(tmp_path):
     rows = [
-        ["Source: made-up rows"],
+        ["Source: made-up rows", *[""] * 5],
         ["Reporter", "Year", "", "", "MFN Applied Tariff", "Imports from World"],
         ["", "", "HS version", "HS code", "Average of AV Duties", "Value\n000 US$"],
         ["REP", "YEAR", "HS_VERSION", "HS_CODE", "S_AVG", 16],
@@ -173,3 +173,10 @@ def test_headings_are_weighted_by_the_sum_of_their_imports():
     assert el.restrictiveness(lines, -1, imports=imports)[
         "weighted_tariff"
     ].item() == pytest.approx(0.2)
+
+
+def test_weights_from_imports_of_a_few_goods_draw_a_warning():
+    lines = pd.DataFrame({"importer": "USA", "good": ["010121", "020110", "030110"], "tariff": 0.1})
+    imports = lines[:1].assign(year=2019, value=5, quantity=1)
+    with pytest.warns(el.DataWarning, match="weights cover 1 good, of 3"):
+        el.restrictiveness(lines, -1, imports=imports)

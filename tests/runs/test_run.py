@@ -35,9 +35,7 @@ def test_a_run_equals_the_functions_and_writes_them_at_full_precision(world, spe
         run.restrictiveness, el.restrictiveness(world.tariffs, fit), check_exact=True
     )
     for name, columns in COLUMNS.items():
-        written = pd.read_csv(
-            tmp_path / "run" / f"{name}.csv", dtype={"good": "str"}, float_precision="round_trip"
-        )
+        written = pd.read_csv(tmp_path / "run" / f"{name}.csv", dtype={"good": "str"})
         columns = columns.split()
         assert_frame_equal(
             written[columns], getattr(run, name)[columns], check_exact=True, check_dtype=False

@@ -29,7 +29,7 @@ def test_a_stored_run_opens_whole(version, part):
     for path in tables:
         ours = getattr(run, path.stem)
         texts = dict.fromkeys(ours.select_dtypes("str"), "str")
-        written = pd.read_csv(path, dtype=texts, float_precision="round_trip")
+        written = pd.read_csv(path, dtype=texts)
         blank = dict.fromkeys(texts, "")
         assert_frame_equal(
             ours[list(written)].fillna(blank),
