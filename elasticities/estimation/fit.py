@@ -55,3 +55,8 @@ class Fit:
                 f"Good {good} was not estimated ({status.iloc[0]}). Choose one with status 'ok'."
             )
         return full_result(self.panel, self.settings, good)
+
+
+def draw_deviations(fit: Fit) -> pd.DataFrame:
+    """Return each good's joint draws less its estimate."""
+    return fit.draws.sub(fit.goods["a_nn"].to_numpy(), axis="index")

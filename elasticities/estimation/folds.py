@@ -8,7 +8,7 @@ import numpy as np
 from elasticities.estimation.batch import Batch, one_thread
 from elasticities.estimation.bootstrap import importer_factors
 from elasticities.estimation.forms import FORMS
-from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, Integers, t_critical
+from elasticities.estimation.formulas import Floats, Integers, widened
 from elasticities.estimation.good import fit_good
 from elasticities.estimation.regression import Cells, Regression, set_up
 from elasticities.estimation.settings import Settings
@@ -94,9 +94,7 @@ def _trained(regression: Regression, factors: Floats, outside: Floats, outcome: 
     scores = outside * (with_outcome - coefficient[:, None] * with_price)
     information = np.abs(outside @ with_price)
     errors = np.linalg.norm(scores, axis=1) / np.where(information > 0, information, np.nan)
-    return Trained(
-        coefficient, errors * t_critical(outside.sum(axis=1).astype(np.intp)) / NORMAL_CRITICAL
-    )
+    return Trained(coefficient, widened(errors, outside.sum(axis=1).astype(np.intp)))
 
 
 def _refitted(cells: Cells, model: Settings, fold_of: Integers) -> Trained:

@@ -23,3 +23,8 @@ def t_critical(clusters: Integers) -> Floats:
     from scipy.special import stdtrit  # A worker seldom needs it, and starts faster without.
 
     return np.asarray(stdtrit(clusters - 1, 0.975))
+
+
+def widened(errors: Floats, clusters: Integers) -> Floats:
+    """Scale errors so that a normal interval is as wide as the t interval for so few importers."""
+    return errors * t_critical(clusters) / NORMAL_CRITICAL

@@ -8,7 +8,7 @@ import numpy as np
 from elasticities.estimation import bootstrap, instrumented, within
 from elasticities.estimation.curvature import Anchor, constrained
 from elasticities.estimation.forms import FORMS
-from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, t_critical
+from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, t_critical, widened
 from elasticities.estimation.regression import Cells, Regression, set_up
 from elasticities.estimation.settings import Settings
 
@@ -54,7 +54,7 @@ class Estimate:
         """The free estimate's error, widened for few importers or for a weak instrument."""
         if self.is_weak:
             return (self.ar_high - self.ar_low) / (2 * NORMAL_CRITICAL)
-        return self.se_unconstrained * float(t_critical(np.array(self.clusters))) / NORMAL_CRITICAL
+        return float(widened(np.array(self.se_unconstrained), np.array(self.clusters)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.fit import Fit
+from elasticities.estimation.fit import Fit, draw_deviations
 from elasticities.estimation.forms import FORMS
 
 RAUCH_CLASSES = {"w": "homogeneous", "r": "reference priced", "n": "differentiated"}
@@ -94,7 +94,7 @@ def _mean_and_draws(fit: Fit) -> pd.DataFrame:
     rows = fit.elasticities[~fit.elasticities["extreme"]]
     rows = rows.assign(slope=FORMS[fit.settings.form].slope(rows["share"].to_numpy()))
     slopes = rows.pivot(index="importer", columns="good", values="slope")
-    deviations = fit.draws.sub(fit.goods["a_nn"].to_numpy(), axis="index").loc[slopes.columns]
+    deviations = draw_deviations(fit).loc[slopes.columns]
     mean = rows.groupby("importer")["elasticity"].mean().rename("mean")
     shifts = (slopes.fillna(0) @ deviations).div(slopes.count(axis="columns"), axis="index")
     return pd.concat([mean, shifts.add(mean, axis="index")], axis="columns")

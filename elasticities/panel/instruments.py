@@ -5,7 +5,7 @@ import pandas as pd
 
 from elasticities.errors import InputError
 from elasticities.panel.model import series_numbers
-from elasticities.panel.prices import Floats, centred
+from elasticities.panel.prices import Floats, centred, last_year
 
 LAGGED, DISTANCE, EXPORTER = "lagged_price", "distance_price", "exporter_price"
 BUILT_IN = (LAGGED, DISTANCE, EXPORTER)
@@ -19,8 +19,8 @@ _GOODS_JUDGED = 50
 
 def lagged_price(cells: pd.DataFrame) -> Floats:
     """Return last year's real price; NaN where last year's cell is not in the sample."""
-    follows = (np.diff(series_numbers(cells)) == 0) & (np.diff(cells["year"]) == 1)
-    return np.append(np.nan, np.where(follows, cells["real_price"].to_numpy()[:-1], np.nan))
+    real_price, year = cells["real_price"].to_numpy(), cells["year"].to_numpy()
+    return last_year(real_price, series_numbers(cells), year)
 
 
 def distance_price(cells: pd.DataFrame, distances: pd.DataFrame) -> Floats:

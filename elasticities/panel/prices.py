@@ -16,12 +16,16 @@ def centred(values: Floats, series: Integers) -> Floats:
     return values - means[series]
 
 
+def last_year(values: Floats, series: Integers, year: Integers) -> Floats:
+    """Return each cell's value a year before; NaN where last year's cell is absent."""
+    follows = (np.diff(series) == 0) & (np.diff(year) == 1)
+    return np.append(np.nan, np.where(follows, values[:-1], np.nan))
+
+
 def tornqvist_share(share: Floats, series: Integers, year: Integers) -> Floats:
     """Average this year's share and last year's; use this year's where last year's is absent."""
-    follows = (np.diff(series) == 0) & (np.diff(year) == 1)
-    previous = share.copy()
-    previous[1:][follows] = share[:-1][follows]
-    return (share + previous) / 2
+    previous = last_year(share, series, year)
+    return (share + np.where(np.isnan(previous), share, previous)) / 2
 
 
 def relative_price(real_price: Floats, mean_share: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from elasticities.estimation.fit import Fit
+from elasticities.estimation.fit import Fit, draw_deviations
 from elasticities.estimation.forms import FORMS
 from elasticities.estimation.formulas import Floats
 from elasticities.estimation.pooling import LEVELS, OWN, POOLED, family
@@ -76,7 +76,9 @@ def fill_elasticities(lines: pd.DataFrame, source: Fit | pd.DataFrame | None) ->
                 takes.append(take)
                 means.append(mean)
 
-    deviations = _deviations(source)
+    deviations = (
+        np.asarray(draw_deviations(source)) if isinstance(source, Fit) else np.zeros((1, 0))
+    )
     moved = known[known["origin"] >= 0]
     slopes = _matrix(moved["slope"], moved.index, moved["origin"], (len(known), len(deviations)))
     filled = lines.assign(elasticity=elasticity, elasticity_source=label.astype("str"))
@@ -175,12 +177,6 @@ def _means(
     reached = of_line < count
     take = _matrix(np.ones(reached.sum()), wanting.index[reached], of_line[reached], (lines, count))
     return take, _matrix(weights, of_pool, pool.index, (count, len(known)))
-
-
-def _deviations(source: Fit | pd.DataFrame | None) -> Floats:
-    if not isinstance(source, Fit):
-        return np.zeros((1, 0))
-    return np.asarray(source.draws.sub(source.goods["a_nn"].to_numpy(), axis="index"))
 
 
 def _matrix(
