@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from elasticities.errors import EstimationWarning as EstimationWarning
     from elasticities.errors import InputError as InputError
     from elasticities.errors import RunError as RunError
+    from elasticities.errors import SolverError as SolverError
     from elasticities.estimation.comparison import Comparison as Comparison
     from elasticities.estimation.estimate import estimate as estimate
     from elasticities.estimation.fit import Fit as Fit
@@ -65,6 +66,7 @@ _PUBLIC = {
         "EstimationWarning",
         "InputError",
         "RunError",
+        "SolverError",
     ],
     "estimation.comparison": ["Comparison"],
     "estimation.estimate": ["estimate"],

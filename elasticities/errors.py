@@ -15,6 +15,14 @@ class RunError(ElasticitiesError):
     """A run stopped for a reason outside its input, such as a dead worker or a full disk."""
 
 
+class SolverError(ElasticitiesError):
+    """A model's equations were not solved. `residual` is the largest error that was left."""
+
+    def __init__(self, message: str, residual: float = float("nan")) -> None:
+        super().__init__(message)
+        self.residual = residual
+
+
 class ElasticitiesWarning(UserWarning):
     """Base of every warning."""
 

@@ -49,7 +49,7 @@ def _options(
 
 
 def main() -> None:
-    """Exit with 2 for bad input, 1 for a run that was stopped from outside, and 130 for Ctrl-C."""
+    """Exit with 2 for bad input, 1 for a run or a solver that failed, and 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A Windows console lacks some letters.

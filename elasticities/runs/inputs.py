@@ -4,9 +4,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from elasticities.data.reader.sources import find_files, unreadable
-from elasticities.errors import InputError, RunError
+from elasticities.data.reader.sources import unreadable
+from elasticities.errors import RunError
 from elasticities.runs.spec import Spec
+from elasticities.runs.toml_files import files_beside
 
 KINDS = ("imports", "countries", "tariffs", "concordances", "exchange_rates", "distances", "extra")
 
@@ -25,13 +26,7 @@ class Inputs:
         patterns: list[str] = getattr(spec.data, kind)
         for pattern in patterns:
             if pattern not in self._found:
-                path = Path(pattern.replace("\\", "/")).expanduser()
-                try:
-                    self._found[pattern] = find_files(self._spec_path.parent / path)
-                except InputError as error:
-                    raise InputError(
-                        f"{self._spec_path}, data.{kind}: {error} Paths are relative to the spec."
-                    ) from None
+                self._found[pattern] = files_beside(self._spec_path, [pattern], f"data.{kind}")
         return list(dict.fromkeys(path for pattern in patterns for path in self._found[pattern]))
 
     def fingerprints(self, spec: Spec, *kinds: str) -> list[tuple[str, str, str]]:

@@ -1,0 +1,1 @@
+"""Models in which prices and incomes adjust together."""
