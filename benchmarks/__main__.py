@@ -5,10 +5,23 @@ import logging
 import os
 import platform
 import tempfile
+from functools import cache
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
-PARTS = ("peers", "run", "workers", "growth", "memory", "help")
+PARTS = (
+    "peers",
+    "run",
+    "workers",
+    "growth",
+    "memory",
+    "help",
+    "aggregate",
+    "smart",
+    "gsim",
+    "incidence",
+)
 
 
 def main() -> int:
@@ -16,13 +29,14 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--goods", type=int, default=4600)
     parser.add_argument("--baci-rows", type=int, default=100_000_000)
+    parser.add_argument("--gsim-fill", type=float, default=0.2, help="share of pairs that trade")
     arguments = parser.parse_args()
 
     # Every library gets one thread. That must be settled before any of them is imported.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     import elasticities as el
-    from benchmarks import memory, peers, scaling
+    from benchmarks import incidence, memory, peers, policy, scaling
     from benchmarks.measure import PAPER_SHAPE
 
     logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
@@ -33,20 +47,24 @@ def main() -> int:
     )
     print(", ".join(f"{name} {version(name)}" for name in libraries))
     print("\n| | result | goal | measured |\n|---|--:|---|---|")
-    world = el.simulate(goods=arguments.goods, **PAPER_SHAPE)
-    panel = el.build_panel(world.imports, world.countries)
+    world = cache(lambda: el.simulate(goods=arguments.goods, **PAPER_SHAPE))
+    panel = cache(lambda: el.build_panel(world().imports, world().countries))
     all_met = True
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         parts = {
-            "peers": [peers.compare(panel)],
-            "run": [scaling.whole_run(world, folder)],
-            "workers": [scaling.two_workers(panel, folder)],
-            "growth": [scaling.tenfold(world, panel, folder)],
-            "memory": [memory.baci(folder, arguments.baci_rows), memory.draws()],
-            "help": [scaling.start_up()],
+            "peers": lambda: peers.compare(panel()),
+            "run": lambda: scaling.whole_run(world(), folder),
+            "workers": lambda: scaling.two_workers(panel(), folder),
+            "growth": lambda: scaling.tenfold(world(), panel(), folder),
+            "memory": lambda: chain(memory.baci(folder, arguments.baci_rows), memory.draws()),
+            "help": scaling.start_up,
+            "aggregate": lambda: chain(policy.aggregation(), policy.quotas(folder)),
+            "smart": lambda: policy.smart(folder),
+            "gsim": lambda: policy.gsim(folder, arguments.gsim_fill),
+            "incidence": incidence.compare,
         }
-        for ratio in (ratio for name in arguments.only for part in parts[name] for ratio in part):
+        for ratio in (ratio for name in arguments.only for ratio in parts[name]()):
             print(ratio, flush=True)
             all_met &= ratio.met
     return 0 if all_met else 1

@@ -11,7 +11,7 @@ import pycountry
 from benchmarks.measure import PAPER_SHAPE, Ratio, in_process, python
 
 # Linux's own high-water mark. The one from getrusage would include the parent's.
-_PEAK = """
+PEAK = """
 print(next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) * 1024)
 """
 _READ = """
@@ -56,7 +56,7 @@ def write_baci(folder: Path, rows: int) -> tuple[int, float]:
 
 def baci(folder: Path, rows: int) -> Iterator[Ratio]:
     cells, dollars = write_baci(folder / "baci", rows)
-    seconds, printed = in_process(python(_READ + _PEAK, folder / "baci"))
+    seconds, printed = in_process(python(_READ + PEAK, folder / "baci"))
     found, total, peak = map(float, printed.split())
     if found != cells or not np.isclose(total, dollars, rtol=1e-10):
         raise SystemExit(f"Read {found} cells and ${total}, but wrote {cells} and ${dollars}.")
@@ -65,6 +65,6 @@ def baci(folder: Path, rows: int) -> Iterator[Ratio]:
 
 
 def draws() -> Iterator[Ratio]:
-    few, many = (float(in_process(python(_DRAW + _PEAK, draws))[1]) for draws in (200, 20_000))
+    few, many = (float(in_process(python(_DRAW + PEAK, draws))[1]) for draws in (200, 20_000))
     measured = f"{few / 1e6:.0f} MB and {many / 1e6:.0f} MB; 100 goods, 200 and 20,000 draws"
     yield Ratio("Memory for a hundred times the draws", many / few, measured)

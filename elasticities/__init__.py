@@ -11,6 +11,7 @@ from elasticities._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from elasticities.data.audit import audit as audit
+    from elasticities.data.bilateral import read_trade as read_trade
     from elasticities.data.countries import read_countries as read_countries
     from elasticities.data.elasticity_tables import read_elasticities as read_elasticities
     from elasticities.data.imports import read_imports as read_imports
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from elasticities.panel.extra import add_columns as add_columns
     from elasticities.panel.extra import add_instrument as add_instrument
     from elasticities.panel.model import Panel as Panel
+    from elasticities.runs.aggregation import Aggregation as Aggregation
+    from elasticities.runs.aggregation import aggregate as aggregate
     from elasticities.runs.analysis import compare as compare
     from elasticities.runs.analysis import industry_elasticities as industry_elasticities
     from elasticities.runs.analysis import industry_panel as industry_panel
@@ -42,9 +45,17 @@ if TYPE_CHECKING:
     from elasticities.runs.check import Check as Check
     from elasticities.runs.check import check as check
     from elasticities.runs.demo import demo as demo
+    from elasticities.runs.equilibrium import Equilibrium as Equilibrium
+    from elasticities.runs.equilibrium import solve_equilibrium as solve_equilibrium
+    from elasticities.runs.gsim import Gsim as Gsim
+    from elasticities.runs.gsim import gsim as gsim
+    from elasticities.runs.incidence import Incidence as Incidence
+    from elasticities.runs.incidence import incidence as incidence
     from elasticities.runs.pipeline import run as run
     from elasticities.runs.results import Run as Run
     from elasticities.runs.results import load_run as load_run
+    from elasticities.runs.smart import Smart as Smart
+    from elasticities.runs.smart import smart as smart
     from elasticities.runs.tariff_costs import line_losses as line_losses
     from elasticities.runs.tariff_costs import restrictiveness as restrictiveness
     from elasticities.runs.template import init as init
@@ -55,6 +66,7 @@ if TYPE_CHECKING:
 
 _PUBLIC = {
     "data.audit": ["audit"],
+    "data.bilateral": ["read_trade"],
     "data.countries": ["read_countries"],
     "data.elasticity_tables": ["read_elasticities"],
     "data.imports": ["read_imports"],
@@ -77,11 +89,16 @@ _PUBLIC = {
     "panel.build": ["build_panel"],
     "panel.extra": ["add_columns", "add_instrument"],
     "panel.model": ["Panel"],
+    "runs.aggregation": ["Aggregation", "aggregate"],
     "runs.analysis": ["compare", "industry_elasticities", "industry_panel", "plausibility_checks"],
     "runs.check": ["Check", "check"],
     "runs.demo": ["demo"],
+    "runs.equilibrium": ["Equilibrium", "solve_equilibrium"],
+    "runs.gsim": ["Gsim", "gsim"],
+    "runs.incidence": ["Incidence", "incidence"],
     "runs.pipeline": ["run"],
     "runs.results": ["Run", "load_run"],
+    "runs.smart": ["Smart", "smart"],
     "runs.tariff_costs": ["line_losses", "restrictiveness"],
     "runs.template": ["init"],
     "runs.world_files": ["write_world"],

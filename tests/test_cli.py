@@ -17,7 +17,10 @@ LINES = "importer,good,value,tariff,elasticity,sector\nUSA,010121,100,0.4,-3,=1+
 def test_version_and_help():
     assert command("--version").stdout == f"elasticities {el.__version__}\n"
     listed = re.findall(r"^  (\w+)  ", command("--help").stdout, flags=re.MULTILINE)
-    assert listed == ["demo", "init", "check", "run", "clean", "tri", "compare"]
+    assert listed == [
+        *("demo", "init", "check", "run", "clean", "tri", "compare"),
+        *("aggregate", "smart", "gsim", "equilibrium", "incidence"),
+    ]
 
 
 def test_the_package_and_its_command_line_import_nothing_heavy():

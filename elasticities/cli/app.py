@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from elasticities._version import __version__
-from elasticities.cli import runs, tables
+from elasticities.cli import aggregation, incidence, markets, runs, tables
 from elasticities.errors import ElasticitiesError, InputError
 
 app = typer.Typer(
@@ -25,6 +25,11 @@ for command in (
     tables.clean,
     tables.tri,
     tables.compare,
+    aggregation.aggregate,
+    markets.smart,
+    markets.gsim,
+    aggregation.equilibrium,
+    incidence.incidence,
 ):
     app.command()(command)
 

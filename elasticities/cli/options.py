@@ -34,6 +34,24 @@ Columns = Annotated[
 OnConflict = Annotated[
     str, Option(metavar="refuse|first|last", help="What to do when files disagree.")
 ]
+Rules = Annotated[
+    list[str] | None,
+    Option(
+        "--rule",
+        metavar="RULE",
+        help="Such as 'add 10% except from CAN': set, add, cut, cap, swiss, fta or expand, then "
+        "into IMPORTERS, from PARTNERS, on GOODS, except... Can be repeated.",
+    ),
+]
+Elasticities = Annotated[
+    str | None,
+    Option(metavar="RUN|TABLE|NUMBER", help="A run folder, a table, or one number for all goods."),
+]
+DutyType = Annotated[
+    str | None, Option(metavar="MFN|AHS|BND|PRF", help="Which rates of a WITS query to use.")
+]
+Scenario = Annotated[Path | None, Option(metavar="FILE", help="A TOML file of rules.")]
+Year = Annotated[int | None, Option(help="The year to use. Default: the latest.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
@@ -45,3 +63,15 @@ def column_map(pairs: list[str] | None) -> dict[str, str]:
                 f"--column {pair} has no '='. Write it as NAME=HEADER, such as good=hs6."
             )
     return dict(pair.split("=", 1) for pair in pairs or [])
+
+
+def names(given: list[str] | None) -> list[str]:
+    """Read an option that can be repeated, or hold several names with commas between."""
+    return [name.strip() for text in given or [] for name in text.split(",")]
+
+
+def number_or_path(text: str | None) -> float | str | None:
+    try:
+        return text if text is None or Path(text).exists() else float(text)
+    except ValueError:
+        return text

@@ -24,12 +24,15 @@ def warnings_shown(*, ours: bool = True) -> Iterator[None]:
         yield
 
 
-def check_targets(targets: Sequence[Path | None], sources: Sequence[str]) -> None:
+def check_targets(
+    targets: Sequence[Path | None], sources: Sequence[str | Path | float | None]
+) -> None:
     """Refuse, before any work, an output that cannot be written or would replace an input."""
     from elasticities.data.reader.sources import find_files
     from elasticities.reporting.files import check_format
 
-    taken = {path.resolve() for source in sources for path in find_files(source)}
+    named = [source for source in sources if isinstance(source, str | Path)]
+    taken = {path.resolve() for source in named for path in find_files(source)}
     for target in filter(None, targets):
         check_format(target)
         if target.resolve() in taken:

@@ -47,7 +47,7 @@ def clean(
     """Turn trade downloads into one row per importer, year and good, counting each flow once."""
     from elasticities.reporting import summaries
 
-    check_targets([out, audit], [*files, *(concordances or []), *filter(None, [exchange_rates])])
+    check_targets([out, audit], [*files, *(concordances or []), exchange_rates])
     with warnings_shown():
         imports = el.read_imports(
             files,
@@ -75,12 +75,7 @@ def tri(
             help="importer, good, value, tariff, elasticity; or a WITS, TRAINS or WTO download.",
         ),
     ],
-    elasticities: Annotated[
-        str | None,
-        Option(
-            metavar="RUN|TABLE|NUMBER", help="A run folder, a table, or one number for all goods."
-        ),
-    ] = None,
+    elasticities: options.Elasticities = None,
     by: Annotated[
         list[str] | None,
         Option(
@@ -88,6 +83,8 @@ def tri(
             help="Group by a column, chapter or heading. Can be repeated. Default: importer.",
         ),
     ] = None,
+    rules: options.Rules = None,
+    scenario: options.Scenario = None,
     out: options.Out = None,
     lines: Annotated[
         Path | None, Option(metavar="FILE", help="Write every line with its elasticity and loss.")
@@ -101,9 +98,7 @@ def tri(
         list[str] | None,
         Option(metavar="FILE", help="Import values, for tariffs that have none. Can be repeated."),
     ] = None,
-    duty_type: Annotated[
-        str | None, Option(metavar="MFN|AHS|BND|PRF", help="Which rates of a WITS query to use.")
-    ] = None,
+    duty_type: options.DutyType = None,
     year: Annotated[
         int | None, Option(help="The tariffs' year. Default: each importer's latest.")
     ] = None,
@@ -119,13 +114,13 @@ def tri(
 ) -> None:
     """Work out the trade restrictiveness index and the deadweight loss of a tariff schedule."""
     from elasticities.reporting import summaries
+    from elasticities.runs.reforms import Reform
     from elasticities.runs.tariff_costs import Costs
 
-    source = _number_or_path(elasticities)
-    table_file = [source] if isinstance(source, str) else []
+    source = options.number_or_path(elasticities)
     check_targets(
         [out, lines, audit],
-        [*files, *table_file, *(countries or []), *(imports or []), *(concordances or [])],
+        [*files, source, scenario, *(countries or []), *(imports or []), *(concordances or [])],
     )
     with warnings_shown():
         tariffs = el.read_tariffs(
@@ -139,14 +134,16 @@ def tri(
             source_revision=source_revision,
             on_conflict=cast("OnConflict", on_conflict),
         )
-        groups = [name.strip() for names in by or ["importer"] for name in names.split(",")]
+        groups = options.names(by) or ["importer"]
         conversion = {
             "concordances": concordances,
             "revision": revision,
             "source_revision": source_revision,
         }
         values = el.read_imports(imports, **conversion) if imports else None  # type: ignore[arg-type]
-        costs = Costs.of(tariffs, source, groups, countries, values, predict_imports)
+        costs = Costs.of(
+            tariffs, source, groups, countries, values, predict_imports, Reform.of(rules, scenario)
+        )
         table = costs.indices()
         print(
             summaries.of_restrictiveness(table, _MOST_GROUPS_SHOWN)
@@ -174,10 +171,3 @@ def compare(
         comparison = el.compare(first, second, importer=importer)
         print(comparison.summary())
         write(comparison.pairs, out)
-
-
-def _number_or_path(text: str | None) -> float | str | None:
-    try:
-        return text if text is None or Path(text).exists() else float(text)
-    except ValueError:
-        return text

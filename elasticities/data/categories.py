@@ -1,6 +1,6 @@
 """Columns of labels as categories, so that work is done once per label and not once per row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +20,8 @@ def recode(column: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
     codes, cells = _distinct(column)
     labels = [convert(cell) for cell in cells]
     ordered = sorted(set(labels))
+    if labels == cells == ordered:
+        return _from_codes(codes, ordered, column.index)
     place = {label: number for number, label in enumerate(ordered)}
     new_codes = np.array(
         [place[label] for label in labels], dtype=np.min_scalar_type(-len(ordered) - 1)
@@ -66,6 +68,33 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         for frame in frames
     ]
     return pd.concat(aligned, ignore_index=True)
+
+
+def stack_unlike(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenate frames that need not have the same columns."""
+    dtypes = {name: frame[name].dtype for frame in frames for name in frame}
+
+    def blank(name: str, rows: pd.Index) -> pd.Series | float:
+        return constant("", rows) if dtypes[name] == "category" else np.nan
+
+    return stack(
+        [
+            frame.assign(
+                **{str(name): blank(str(name), frame.index) for name in dtypes if name not in frame}
+            )
+            for frame in frames
+        ]
+    )
+
+
+def as_text_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn categories back into text, for a table that the user will join and filter."""
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Add columns without copying them, so that one number broadcast to all rows takes no room."""
+    return pd.DataFrame({name: frame[name] for name in frame.columns} | {**columns}, copy=False)
 
 
 def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.int64]:
@@ -127,7 +156,7 @@ def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
 def without_unused(column: pd.Series) -> pd.Series:
     """Drop the categories that no row has, without the sort that pandas would do."""
     used = np.zeros(len(column.cat.categories) + 1, dtype=bool)  # The last is for missing cells.
-    used[column.cat.codes.to_numpy()] = True
+    used[column.cat.codes.to_numpy(np.intp)] = True
     return (
         column if used[:-1].all() else column.cat.set_categories(column.cat.categories[used[:-1]])
     )
@@ -186,4 +215,8 @@ def _all_differ_in_a_short_range(groups: npt.NDArray[np.int64]) -> bool:
 
 
 def _from_codes(codes: npt.NDArray[Any], labels: list[str], index: pd.Index) -> pd.Series:
-    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str")), index=index)
+    return pd.Series(
+        pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str"), validate=False),
+        index=index,
+        copy=False,
+    )

@@ -72,11 +72,15 @@ def named_revision(label: str | int | None) -> str:
 def _digits(labels: list[str]) -> Callable[[str], str]:
     """Return a function that reduces any of a column's `labels` to its digits."""
     dotted = [
-        label for label in labels if _DOTTED.fullmatch(label) and not _AS_FLOAT.fullmatch(label)
+        label
+        for label in labels
+        if not label.isdigit() and _DOTTED.fullmatch(label) and not _AS_FLOAT.fullmatch(label)
     ]
     headings = {re.split("[.,]", label)[0].zfill(4) for label in dotted}
 
     def digits(label: str) -> str:
+        if label.isdigit() and not dotted:
+            return label
         label = without_exponent(label.removeprefix("'"))
         # Beside 101.21, a bare 2603 is what a spreadsheet made of 2603.00, unless it heads others.
         match = re.fullmatch(r"(\d{3,4})(?:[.,](\d{1,2}))?", label) if dotted else None

@@ -30,6 +30,7 @@ KEYS = ["importer", "year", "good"]
 
 _COMTRADE = (comtrade.PLUS, comtrade.LEGACY, comtrade.UNDATA)
 _COMEXT = (comext.SDMX, comext.BULK)
+PUBLISHED = (baci.LAYOUT, *_COMTRADE, wits.TRADE, *_COMEXT)
 _OTHER_LEVEL = "codes at another level"
 
 
@@ -73,18 +74,25 @@ def bilateral_flows(
 ) -> Iterator[pd.DataFrame]:
     """Yield the flows from single exporters that have a weight, in blocks of whole goods."""
     columns = [*KEYS, "partner", "revision", "value", "weight"]
+    for flows in partner_flows(sources, options, reading):
+        flows = quantities.measured(flows, reading.audit, drop_estimated=drop_estimated)
+        weighed = flows["unit"].isin([quantities.KG, quantities.UNSTATED])
+        usable = weighed & ~mapped(flows["importer"], is_group, np.bool_)
+        yield flows.assign(weight=flows["quantity"]).loc[usable, columns]
+
+
+def partner_flows(sources: Sources, options: Options, reading: Reading) -> Iterator[pd.DataFrame]:
+    """Yield the flows from single exporters, each counted once, in blocks of whole goods."""
+    rule = "World rows, and partners that are not one country"
     with baci.scanner(reading) as scanner:
         pieces = [
-            flows[mapped(flows["partner"], is_country, np.bool_)]
+            reading.audit.remove(flows, ~mapped(flows["partner"], is_country, np.bool_), rule)
             for flows in _each_file(sources, options, reading, scanner)
         ]
-        blocks = (_wanted(block, options, reading.audit) for block in scanner.by_goods())
-        others = [flow_rules.counted_once(stack(pieces), reading)] if pieces else []
-        for flows in itertools.chain(others, blocks):
-            flows = quantities.measured(flows, reading.audit, drop_estimated=drop_estimated)
-            weighed = flows["unit"].isin([quantities.KG, quantities.UNSTATED])
-            usable = weighed & ~mapped(flows["importer"], is_group, np.bool_)
-            yield flows.assign(weight=flows["quantity"]).loc[usable, columns]
+        if pieces:
+            yield flow_rules.counted_once(stack(pieces), reading)
+        for block in scanner.by_goods():
+            yield _wanted(block, options, reading.audit)
 
 
 def counted_flows(sources: Sources, options: Options, reading: Reading) -> pd.DataFrame:
@@ -109,7 +117,7 @@ def _each_file(
     sources: Sources, options: Options, reading: Reading, scanner: baci.Scanner
 ) -> Iterator[pd.DataFrame]:
     """Yield the wanted flows of each file, except BACI's, which go to the scanner."""
-    layouts = [baci.LAYOUT, *_COMTRADE, wits.TRADE, *_COMEXT, options.plain]
+    layouts = [*PUBLISHED, options.plain]
     for chunks in scan(sources, layouts, reading.audit):
         first = next(chunks)
         file = reading.register(first)

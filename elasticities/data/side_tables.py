@@ -40,6 +40,11 @@ _CLASSES = Layout(
     {"good": _HS_HEADERS, "class": _CLASS_HEADERS},
     remedy=_RENAME,
 )
+_BLOCS = Layout(
+    "table of countries and their bloc",
+    {"country": "country|exporter|partner|importer|iso3", "bloc": "bloc|region|group"},
+    remedy=_RENAME,
+)
 _RAUCH = Layout(
     "table of Rauch's classes", {"sitc": "sitc4|sitc", "class": "con|class"}, remedy=_RENAME
 )
@@ -64,12 +69,21 @@ def read_distances(sources: Sources) -> pd.DataFrame:
     return square.combine_first(square.T)
 
 
-def read_classes(sources: Sources, digits: int | None = None) -> pd.Series:
-    """Return each good's class, cut to its first `digits` characters."""
-    table = _only_table(sources, _CLASSES)
+def read_classes(
+    sources: Sources, digits: int | None = None, *, lenient: Audit | None = None
+) -> pd.Series:
+    """Return each good's class, cut to its first `digits` characters.
+
+    A good in several classes is refused, or with `lenient` takes its first, which is noted there.
+    """
+    table = only_table(sources, _CLASSES)
     classes = recode(table.text("class"), lambda label: label[:digits])
     pairs = pd.DataFrame({"good": good_column(table, own_codes=True), "class": classes})
     pairs = pairs[classes != ""].astype("str").drop_duplicates()
+    if lenient and (later := pairs["good"].duplicated()).any():
+        rule = "goods in several classes, which take the first"
+        lenient.record(rule, "noted", pairs.loc[later, "good"].nunique(), warn=True)
+        pairs = pairs[~later]
     twice = table.cells.index.isin(pairs.index[pairs["good"].duplicated()])
     table.refuse(
         twice,
@@ -80,9 +94,31 @@ def read_classes(sources: Sources, digits: int | None = None) -> pd.Series:
     return pairs.set_index("good")["class"]
 
 
+def read_blocs(sources: Sources) -> dict[str, str]:
+    """Return each country's bloc."""
+    table = only_table(sources, _BLOCS)
+    pairs = pd.DataFrame(
+        {"country": country_column(table, "country"), "bloc": table.text("bloc", required=True)}
+    )
+    twice = pairs["country"].duplicated() & ~pairs.duplicated()
+    table.refuse(twice, "country", "is in more than one bloc", "Keep one row per country.")
+    return dict(zip(pairs["country"], pairs["bloc"], strict=True))
+
+
+def read_sigmas(sources: Sources, sector: str) -> dict[str, float]:
+    """Return each sector's elasticity of substitution. `sector` is the header that names them."""
+    fields = {"sector": f"{sector}|sector", "sigma": "sigma|substitution"}
+    table = only_table(
+        sources, Layout("table of sigmas", fields, numbers=("sigma",), remedy=_RENAME)
+    )
+    sectors = table.text("sector", required=True)
+    table.refuse(sectors.duplicated(), "sector", "is given twice", "Keep one row per sector.")
+    return dict(zip(sectors, table.numbers("sigma", required=True).tolist(), strict=True))
+
+
 def read_rauch(sources: Sources) -> pd.Series:
     """Return "w", "r" or "n" for each four-digit SITC code, by Rauch's conservative rule."""
-    table = _only_table(sources, _RAUCH)
+    table = only_table(sources, _RAUCH)
     classes = recode(table.text("class", required=True), str.lower)
     table.refuse(
         ~classes.isin(["w", "r", "n"]), "class", "is not one of Rauch's classes", "Use w, r or n."
@@ -94,7 +130,7 @@ def read_rauch(sources: Sources) -> pd.Series:
 
 def read_columns(sources: Sources) -> pd.DataFrame:
     """Return `importer`, `year`, perhaps `good`, and the other columns as numbers."""
-    table = _only_table(sources, _COLUMNS)
+    table = only_table(sources, _COLUMNS)
     keys = pd.DataFrame(
         {"importer": country_column(table, "importer"), "year": table.years("year")}
     )
@@ -126,7 +162,8 @@ def _distances(table: Table, reading: Reading) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(file=reading.register(table), row=table.cells.index)[abroad]
 
 
-def _only_table(sources: Sources, layout: Layout) -> Table:
+def only_table(sources: Sources, layout: Layout) -> Table:
+    """Read a table that must come in one file."""
     first, *others = read_tables(sources, [layout], Audit(layout.name))
     if others:
         raise InputError(

@@ -46,7 +46,7 @@ def with_import_values(lines: pd.DataFrame, imports: pd.DataFrame, audit: Audit)
     pieces, other_years = [lines[~lacking]], []
     for (importer, year), schedule in lines[lacking].groupby(_SCHEDULE, dropna=False):
         own = imports.iloc[by_importer[importer]]
-        used = _nearest(own["year"].unique(), year)
+        used = nearest_year(own["year"].unique(), year)
         if pd.isna(year) or used != year:
             other_years.append(f"{importer} {used}")
         values = own.loc[own["year"] == used, ["good", "value"]].astype({"good": "str"})
@@ -107,7 +107,7 @@ def with_country_data(
     return lines
 
 
-def _nearest(years: np.ndarray, year: object) -> int:
+def nearest_year(years: np.ndarray, year: object) -> int:
     """Return the year nearest to `year`, the earlier of two; the latest if there is no `year`."""
     ordered = np.sort(years)
     if not isinstance(year, int | np.integer):

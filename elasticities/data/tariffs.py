@@ -10,6 +10,7 @@ import pandas as pd
 from elasticities.data import revisions
 from elasticities.data.audit import Audit, file_name, listing, share_of_trade
 from elasticities.data.categories import (
+    as_text_columns,
     beside,
     constant,
     group_numbers,
@@ -18,6 +19,7 @@ from elasticities.data.categories import (
     recode,
     replaced,
     stack,
+    stack_unlike,
 )
 from elasticities.data.country_codes import EU, WORLD, eu_members, only_countries
 from elasticities.data.goods import is_total
@@ -67,13 +69,30 @@ def read_tariffs(
         with `year`, `exporter`, `value` (US dollars) and a plain table's other columns where the
         files have them. `audit` gives its audit.
     """
+    return tariff_lines(**locals())
+
+
+def tariff_lines(
+    sources: Sources,
+    *,
+    partners_beside_world: bool = False,
+    duty_type: str | None = None,
+    year: int | None = None,
+    keep_eu: bool = False,
+    columns: Mapping[str, str] | None = None,
+    concordances: Sources | None = None,
+    revision: str | int | None = None,
+    source_revision: str | int | None = None,
+    on_conflict: OnConflict = "refuse",
+) -> pd.DataFrame:
+    """Do what `read_tariffs` does. Partners beside the World stay only as rates to look up."""
     if year is not None and not isinstance(year, int | np.integer):
         raise InputError(f"year is {year!r}. Give a whole number, such as 2019.")
     reading = Reading(Audit("tariffs"), on_conflict)
     audit = reading.audit
     tables = revisions.read_concordances(concordances, revision, audit)
     layouts = [wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK, plain.TARIFFS.renamed(columns)]
-    lines = _stacked(
+    lines = stack_unlike(
         [_read_file(table, year, reading) for table in read_tables(sources, layouts, audit)]
     )
     audit.record("read", "read", len(lines), float(lines["value"].sum()))
@@ -81,6 +100,8 @@ def read_tariffs(
     lines = _in_one_revision_each(lines, reading)
     lines = reading.without_overlaps(lines, KEYS, {"tariff": 5e-5, "value": 0.51})
     lines = _finest_lines(revisions.assume_revision(lines, source_revision), audit)
+    if not partners_beside_world:
+        lines = _partners_or_world(lines, audit)
     lines = _of_countries(lines, keep_eu, audit)
     rule = "lines whose rate leaves out some specific duties"
     audit.note(lines, lines["partly_specific"] & lines["tariff"].notna(), rule)
@@ -156,23 +177,6 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
     return lines
 
 
-def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Concatenate files that need not have the same extra columns."""
-    dtypes = {name: frame[name].dtype for frame in frames for name in frame}
-
-    def blank(name: str, rows: pd.Index) -> pd.Series | float:
-        return constant("", rows) if dtypes[name] == "category" else np.nan
-
-    return stack(
-        [
-            frame.assign(
-                **{str(name): blank(str(name), frame.index) for name in dtypes if name not in frame}
-            )
-            for frame in frames
-        ]
-    )
-
-
 def _of_duty_type(lines: pd.DataFrame, duty_type: str | None, reading: Reading) -> pd.DataFrame:
     offered = sorted(set(lines["duty_type"].unique()) - {""})
     if not offered:
@@ -224,7 +228,7 @@ def _in_one_revision_each(lines: pd.DataFrame, reading: Reading) -> pd.DataFrame
 
 
 def _finest_lines(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """Remove chapters and headings beside their own lines, and partners beside the World."""
+    """Remove chapters and headings beside their own lines."""
     lines = audit.remove(lines, mapped(lines["good"], is_total, np.bool_), "totals of all goods")
     length = mapped(lines["good"], lambda code: len(code) if code.isdigit() else 0, np.int16)
     # A plain table's own codes, such as 1 and 10, are not nested.
@@ -248,8 +252,10 @@ def _finest_lines(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
         * bool(exceeds.any())
     )
     rule = "chapters and headings, beside their own lines"
-    lines = audit.remove(lines, covered, rule, detail=detail, warn=bool(detail))
+    return audit.remove(lines, covered, rule, detail=detail, warn=bool(detail))
 
+
+def _partners_or_world(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     cell = ["importer", "year", "good"]
     lines = without_double_partners(lines, "exporter", cell, audit)
     world, valued = (lines["exporter"] == WORLD).to_numpy(), lines["value"].notna().to_numpy()
@@ -312,7 +318,7 @@ def _public(lines: pd.DataFrame) -> pd.DataFrame:
     }
     lines = lines.sort_values(KEYS, ignore_index=True)
     lines["year"] = lines["year"].astype("Int64").mask(lines["year"] == _NO_YEAR)
-    lines = lines.astype(dict.fromkeys(lines.select_dtypes("category"), "str"))
+    lines = as_text_columns(lines)
     order = [
         name
         for name in (*KEYS, "value", "tariff", "elasticity")

@@ -17,6 +17,9 @@ from elasticities.estimation.pooling import LEVELS, OWN, POOLED, family
 
 GOOD = "good"
 STEPS = (OWN, GOOD, *LEVELS)
+OTHER_IMPORTERS = "other_importers"
+
+_WHOLE_CODE = 99
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,25 @@ def fill_elasticities(lines: pd.DataFrame, source: Fit | pd.DataFrame | None) ->
     return Filled(
         filled, sparse.hstack(takes, "csr"), sparse.vstack(means, "csr") @ slopes, deviations
     )
+
+
+def from_other_importers(filled: Filled) -> Filled:
+    """Give lines that still lack an elasticity the import-weighted mean of the other lines: of
+    their good, or else of its heading, its chapter, or all goods."""
+    lines, takes, responds = filled.lines.copy(), filled.takes, filled.responds
+    known = lines.assign(weight=lines["value"])
+    donors = (known["elasticity"].notna() & (known["weight"] > 0)).to_numpy()
+    for digits in (_WHOLE_CODE, *LEVELS.values()):
+        if donors.any() and (wanting := lines["elasticity"].isna()).any():
+            take, mean = _means(lines[wanting], len(lines), known, donors, [], digits)
+            reached = take.sum(axis=1) > 0
+            lines.loc[reached, "elasticity"] = (take @ (mean @ known["elasticity"].to_numpy()))[
+                reached
+            ]
+            lines.loc[reached, "elasticity_source"] = OTHER_IMPORTERS
+            takes = sparse.hstack([takes, take], "csr")
+            responds = sparse.vstack([responds, mean @ filled.takes @ filled.responds], "csr")
+    return Filled(lines, takes, responds, filled.deviations)
 
 
 def matching_code(good: pd.Series, known: pd.Series) -> pd.Series:

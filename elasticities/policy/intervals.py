@@ -54,11 +54,17 @@ def _ends(
     }
     ends = {}
     for name, drawn in draws.items():
-        low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
-        # The constraint pushes draws, and the estimate too, to one side. The draws' mirror image
-        # about the estimate reaches back to the other, so the interval spans both.
-        twice = 2 * table[name].to_numpy()
-        floor = 0 if name in _NEVER_NEGATIVE else -np.inf
-        ends[f"{name}_low"] = np.maximum(np.minimum(low, twice - high), floor)
-        ends[f"{name}_high"] = np.maximum(high, twice - low)
+        low, high = mirrored_interval(drawn, table[name].to_numpy())
+        ends[f"{name}_low"] = np.maximum(low, 0) if name in _NEVER_NEGATIVE else low
+        ends[f"{name}_high"] = high
     return pd.DataFrame(ends, index=table.index)
+
+
+def mirrored_interval(drawn: Floats, estimate: Floats) -> tuple[Floats, Floats]:
+    """Return the ends of a 95% interval for each row of (rows, draws).
+
+    The constraint pushes draws, and the estimate too, to one side. The draws' mirror image about
+    the estimate reaches back to the other, so the interval spans both.
+    """
+    low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
+    return np.minimum(low, 2 * estimate - high), np.maximum(high, 2 * estimate - low)

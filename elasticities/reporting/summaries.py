@@ -11,6 +11,14 @@ _ROWS_SHOWN = 20
 _LONGEST_WARNING = 400
 
 
+def largest(table: pd.DataFrame, column: str, most: int = 25) -> tuple[pd.DataFrame, str]:
+    """Return the rows to show, and a sentence that says so if they are not all."""
+    if len(table) <= most:
+        return table, ""
+    rows = table.loc[table[column].abs().nlargest(most).index]
+    return rows, f"The {most} largest of {len(table):,}, by {column.replace('_', ' ')}."
+
+
 def audit_warnings(audit: pd.DataFrame) -> list[str]:
     """Word each warning in an audit as it was first issued."""
     rows = audit.loc[audit["warning"], ["table", "rule", "action", "detail"]]

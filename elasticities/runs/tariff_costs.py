@@ -14,16 +14,18 @@ from elasticities.data.countries import as_countries
 from elasticities.data.elasticity_tables import read_elasticities
 from elasticities.data.imports import as_imports
 from elasticities.data.reader.layout import plain_name
-from elasticities.data.reader.sources import Sources
+from elasticities.data.reader.sources import PathLike, Sources
 from elasticities.data.tariffs import as_tariffs
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
 from elasticities.estimation.pooling import OWN
 from elasticities.policy import filling, tri
 from elasticities.policy.prediction import predicted_imports
+from elasticities.policy.quotas import Schedule
+from elasticities.runs.groupings import with_groups
+from elasticities.runs.reforms import Reform, Rules
 from elasticities.runs.results import Estimates, as_fit
 
-_DERIVED_GROUPS = {"chapter": 2, "heading": 4}
 _WARN_FILLED_ABOVE = 0.25
 
 
@@ -35,6 +37,8 @@ def restrictiveness(
     countries: Sources | None = None,
     imports: Sources | None = None,
     predict_imports: bool = False,
+    rules: Rules = None,
+    scenario: PathLike | None = None,
 ) -> pd.DataFrame:
     """Return the TRI, the OTRI and the deadweight loss with its three parts, with their coverage.
 
@@ -48,12 +52,18 @@ def restrictiveness(
         imports: Import values, for schedules that have none. The default is the fit's sample.
         predict_imports: Weigh goods that are not imported by their predicted share of GDP, as a
             check on prohibitive tariffs. It needs a fit.
+        rules: Tariff rules, such as "cap 15%". The result is then that of the new rates, at the
+            present imports.
+        scenario: A TOML file of rules, which apply before `rules`.
 
     Returns:
         One row per group. Rates are fractions, and money is US dollars. With a fit that has draws,
         each index and loss has a 95% interval. `audit` gives its audit.
     """
-    return Costs.of(tariffs, elasticities, by, countries, imports, predict_imports).indices()
+    reform = Reform.of(rules, scenario)
+    return Costs.of(
+        tariffs, elasticities, by, countries, imports, predict_imports, reform
+    ).indices()
 
 
 def line_losses(
@@ -64,6 +74,8 @@ def line_losses(
     countries: Sources | None = None,
     imports: Sources | None = None,
     predict_imports: bool = False,
+    rules: Rules = None,
+    scenario: PathLike | None = None,
     top: int | None = None,
 ) -> pd.DataFrame:
     """Return the lines behind `restrictiveness`, largest loss first.
@@ -71,9 +83,9 @@ def line_losses(
     The arguments are the same. Each line has its `elasticity`, `elasticity_source`, `dwl`, and
     `dwl_share` of its group. With `top`, only that many lines per group are returned.
     """
-    return Costs.of(tariffs, elasticities, by, countries, imports, predict_imports).ranked_lines(
-        top
-    )
+    reform = Reform.of(rules, scenario)
+    costs = Costs.of(tariffs, elasticities, by, countries, imports, predict_imports, reform)
+    return costs.ranked_lines(top)
 
 
 @dataclass(frozen=True)
@@ -93,19 +105,23 @@ class Costs:
         countries: Sources | None,
         imports: Sources | None,
         predict_imports: bool,
+        reform: Reform,
     ) -> "Costs":
         names = (
             list(dict.fromkeys(map(str, by)))
             if isinstance(by, Sequence) and not isinstance(by, str)
             else [str(by)]
         )
-        source = _source(elasticities)
+        source = elasticity_source(elasticities)
         fit = source if isinstance(source, Fit) else None
         given = None if imports is None else lambda: imports
         lines, audit = weighted_lines(
             tariffs, given, by_year="year" in map(plain_name, names), sample=fit
         )
-        lines, groups = _with_groups(lines, names)
+        lines, groups = with_groups(lines, names or [""])
+        if reform.rules:
+            before = Schedule.of_tariffs(lines["tariff"].to_numpy())
+            lines = lines.assign(tariff=reform.applied(lines, before, audit).low)
         country_data = fit.panel.countries if fit else None
         if countries is not None:
             country_data = as_countries(countries)[0]
@@ -181,7 +197,8 @@ def with_elasticities(
     countries: pd.DataFrame | None,
     audit: Audit,
     *,
-    predict_imports: bool,
+    predict_imports: bool = False,
+    last_resort: Callable[[filling.Filled], filling.Filled] | None = None,
 ) -> filling.Filled:
     """Give each line its GDP, population and elasticity, and close the audit."""
     if source is None and "elasticity" not in lines:
@@ -210,6 +227,7 @@ def with_elasticities(
     if isinstance(source, float | int):
         lines, source = lines.assign(elasticity=source), None
     filled = filling.fill_elasticities(lines, source)
+    filled = last_resort(filled) if last_resort else filled
     _note_filling(filled.lines, audit)
     audit.close(filled.lines).attrs.clear()
     return filled
@@ -228,7 +246,8 @@ def _with_predictions(lines: pd.DataFrame, source: object, audit: Audit) -> pd.D
     return lines.assign(value=predicted.fillna(lines["value"]), predicted=predicted.notna())
 
 
-def _source(elasticities: Estimates | float | None) -> Fit | pd.DataFrame | float | None:
+def elasticity_source(elasticities: Estimates | float | None) -> Fit | pd.DataFrame | float | None:
+    """Open whatever was given as elasticities."""
     if elasticities is None:
         return None
     if isinstance(elasticities, Real | float | int):
@@ -238,29 +257,6 @@ def _source(elasticities: Estimates | float | None) -> Fit | pd.DataFrame | floa
             )
         return -abs(float(elasticities))
     return as_fit(elasticities) or read_elasticities(elasticities)  # type: ignore[arg-type]
-
-
-def _with_groups(lines: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Find the columns to group by, whatever their case, and add chapters or headings if asked."""
-    derived = {
-        name: lines["good"].str[:digits]
-        for name, digits in _DERIVED_GROUPS.items()
-        if name in map(plain_name, names) and name not in map(plain_name, lines.columns)
-    }
-    lines = lines.assign(**derived)
-    labels = {
-        plain_name(str(name)): str(name)
-        for name in lines
-        if name not in ("value", "tariff", "elasticity")
-    }
-    for name in names or [""]:
-        if plain_name(name) not in labels:
-            choices = dict.fromkeys([*labels.values(), *_DERIVED_GROUPS])
-            raise InputError(
-                f"Cannot group by '{name}': the tariffs have no such column. "
-                f"Use {', '.join(choices)}."
-            )
-    return lines, [labels[plain_name(name)] for name in names]
 
 
 def _compare_revisions(what: str, theirs: str, audit: Audit) -> None:

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.audit import Audit, file_name, listing
-from elasticities.data.categories import group_numbers, recode, repeated, replaced
+from elasticities.data.categories import constant, group_numbers, recode, repeated, replaced
 from elasticities.data.country_codes import best_labels, country_column
 from elasticities.data.flows import IMPORT, KEY, make_flows
 from elasticities.data.goods import good_column, revision_of
 from elasticities.data.publishers.comtrade import flow_direction
 from elasticities.data.reader.layout import Layout, plain_name
-from elasticities.data.reader.table import Floats, Table
+from elasticities.data.reader.table import Flags, Floats, Table
 from elasticities.errors import InputError
 
 
@@ -55,6 +55,7 @@ USERS = "user: "
 
 # No schedule has most of its duties above 200%, and few have a tenth of them above 100%.
 _IMPOSSIBLE_MEDIAN, _DOUBTFUL_SHARE, _ENOUGH_RATES = 2.0, 0.1, 5
+_IMPOSSIBLE_BEYOND_A_QUOTA = 10.0
 
 
 def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
@@ -99,7 +100,7 @@ def read_tariffs(table: Table, audit: Audit) -> pd.DataFrame:
             "importer": importer,
             "good": good_column(table, own_codes=True),
             "revision": recode(table.text("revision"), revision_of),
-            "tariff": _rates(table, importer, audit),
+            "tariff": rate_column(table, "tariff", importer, audit),
             "value": table.numbers("value"),
         }
     )
@@ -134,33 +135,57 @@ def demand_elasticities(table: Table, audit: Audit) -> Floats:
     return values
 
 
-def _rates(table: Table, importer: pd.Series, audit: Audit) -> Floats:
-    if "tariff" in table and "tariff_pct" in table:
-        raise InputError(f"{table.source} has both tariff and tariff_pct. Keep the one you mean.")
-    name = "tariff_pct" if "tariff_pct" in table else "tariff"
-    in_percent = plain_name(table.header.labels[name]).endswith("pct") or name == "tariff_pct"
-    if table.cells[name].dtype == "str":
-        free = table.cells[name].str.strip().str.lower() == "free"
-        table.refuse(free, name, "is not a number", "Write 0: an empty cell would mean no rate.")
+def rate_field(table: Table, name: str) -> str | None:
+    """Return `name` or `name_pct`, whichever the table has."""
+    present = [field for field in (name, f"{name}_pct") if field in table]
+    if len(present) > 1:
+        raise InputError(f"{table.source} has both {' and '.join(present)}. Keep the one you mean.")
+    return present[0] if present else None
+
+
+def rate_column(
+    table: Table, rate: str, importer: pd.Series | None, audit: Audit, *, high: Flags | None = None
+) -> Floats:
+    """Read rates as fractions, and refuse a column of fractions that is plainly in percent.
+
+    `high` marks lines where rates of several hundred percent are usual, as beyond a quota.
+    """
+    name = rate_field(table, rate) or rate
+    in_percent = plain_name(table.header.labels[name]).endswith("pct") or name != rate
     rates, marked = table.rates(name, in_percent=in_percent)
     table.refuse(rates <= -1, name, "is at or below -100%", "Correct it.")
     if in_percent:
         return rates
-    remedy = "Name the column tariff_pct, or write fractions (0.05 for 5%)."
-    table.refuse(
-        ~marked & (rates >= 1) & marked.any(), name, "has no % sign, unlike others", remedy
-    )
-    duties = pd.Series(np.where(~marked & (rates > 0), rates, np.nan), index=importer.index)
+    remedy = f"Name the column {rate}_pct, or write fractions (0.05 for 5%)."
+    if marked.any():
+        table.refuse(~marked & (rates >= 1), name, "has no % sign, unlike others", remedy)
+    if not (rates > 1).any():
+        return rates
+    plain = ~marked
+    if high is not None:
+        extreme = high & plain & (rates > _IMPOSSIBLE_BEYOND_A_QUOTA)
+        mostly = 2 * extreme.sum() > (high & (rates > 0)).sum()
+        table.refuse(extreme & mostly, name, "looks like percent, as do most on quotas", remedy)
+        plain &= ~high
+    importer = constant("the table", table.cells.index) if importer is None else importer
+    codes = importer.cat.codes.to_numpy()
+    above = np.bincount(codes[plain & (rates > 1)], minlength=len(importer.cat.categories))
+    if (
+        not above.any()
+        or (above <= _DOUBTFUL_SHARE * np.bincount(codes, plain & (rates > 0), len(above))).all()
+    ):
+        return rates
+    duties = pd.Series(np.where(plain & (rates > 0), rates, np.nan), index=importer.index)
     by_importer = duties.groupby(importer)
     enough = by_importer.transform("count") >= _ENOUGH_RATES
     median = by_importer.transform("median").where(enough, duties.dropna().median())
     cause = "looks like percent, as most duties would be above 200%"
     table.refuse((median > _IMPOSSIBLE_MEDIAN) & (duties >= median), name, cause, remedy)
-    high = (duties > 1).groupby(importer).sum() > _DOUBTFUL_SHARE * by_importer.count()
-    if high.any():
+    doubtful = (duties > 1).groupby(importer).sum() > _DOUBTFUL_SHARE * by_importer.count()
+    if doubtful.any():
         detail = (
-            f"{listing(high.index[high])}. If {file_name(table.source)} is in percent, "
-            "name its column tariff_pct"
+            f"{listing(doubtful.index[doubtful])}. If {file_name(table.source)} is in percent, "
+            f"name its column {rate}_pct"
         )
         audit.record("many duties are above 100%", "noted", 0, detail=detail, warn=True)
     return rates

@@ -56,15 +56,21 @@ def ambiguous(cells: pd.Series, marks: str) -> npt.NDArray[np.bool_]:
 
 def parse(cells: pd.Series, mark: Mark) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.bool_]]:
     """Return the numbers in tidy text cells, and which cells are neither a number nor missing."""
-    if mark == ".":
-        try:
-            return _cast(cells), np.zeros(len(cells), dtype=bool)
-        except pa.ArrowInvalid:
-            pass
+    if mark == "." and (values := plain(cells)) is not None:
+        return values, np.zeros(len(cells), dtype=bool)
     bare = _bare(cells)
     valid = bare.str.fullmatch(_NUMBER[mark], na=False)
-    plain = bare.where(valid).str.replace(_SEPARATOR[mark], "", regex=True).str.replace(",", ".")
-    return _cast(plain), (~valid & cells.notna()).to_numpy()
+    digits = bare.where(valid).str.replace(_SEPARATOR[mark], "", regex=True).str.replace(",", ".")
+    return _cast(digits), (~valid & cells.notna()).to_numpy()
+
+
+def plain(cells: pd.Series) -> npt.NDArray[np.float64] | None:
+    """Return the numbers if every cell is written as a program would write it, or else None."""
+    try:
+        _cast(cells.iloc[:_SAMPLE])  # A column that fails mostly does so early.
+        return _cast(cells)
+    except pa.ArrowInvalid:
+        return None
 
 
 def _cast(cells: pd.Series) -> npt.NDArray[np.float64]:

@@ -19,6 +19,7 @@ from elasticities.data.reader.numbers import Mark
 from elasticities.errors import InputError
 
 Floats = npt.NDArray[np.float64]
+Flags = npt.NDArray[np.bool_]
 
 _PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d))?(?:[.,]0+)?")
 _ANNUAL = 52  # the month that Comtrade and Eurostat give to a whole year
@@ -75,11 +76,9 @@ class Table:
         """Return finite numbers: NaN for a missing cell or an absent column."""
         if name not in self:
             return np.full(len(self), np.nan)
-        column = self.cells[name]
-        if _is_typed(column):
-            values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-        else:
-            values = self._parse(name, _strings(column))
+        values = self._as_they_stand(name)
+        if values is None:
+            values = self._parse(name, _strings(self.cells[name]))
         self.refuse(np.isinf(values), name, "is not a finite number", "Correct it.")
         if required:
             self.refuse(np.isnan(values), name, "is missing", "Fill it in, or remove the row.")
@@ -89,15 +88,16 @@ class Table:
 
     def rates(self, name: str, *, in_percent: bool) -> tuple[Floats, npt.NDArray[np.bool_]]:
         """Return rates as fractions, and which cells were written as "5%"."""
-        column = self.cells[name]
-        if _is_typed(column):
-            values, marked = self.numbers(name, signed=True), np.zeros(len(self), dtype=bool)
-        else:
-            cells = _strings(column)
+        values, marked = self._as_they_stand(name), np.zeros(len(self), dtype=bool)
+        if values is None:
+            cells = _strings(self.cells[name])
+            free = cells.str.lower() == "free"
+            self.refuse(free, name, "is not a number", "Write 0: an empty cell would mean no rate.")
             marked = cells.str.endswith("%", na=False).to_numpy()
             values = self._parse(name, cells.str.removesuffix("%").str.strip())
         self.refuse(np.isinf(values), name, "is not a finite number", "Correct it.")
-        return np.where(marked | in_percent, values / 100, values), marked
+        in_percents = marked | in_percent
+        return np.where(in_percents, values / 100, values) if in_percents.any() else values, marked
 
     def periods(self, name: str) -> tuple[npt.NDArray[np.int16], npt.NDArray[np.int8]]:
         """Read 2019, 201903 or 2019-03 as years and months. A whole year has month 0."""
@@ -140,6 +140,15 @@ class Table:
             self.style.mark = numbers.decimal_mark(texts)
         return self.style.mark
 
+    def _as_they_stand(self, name: str) -> Floats | None:
+        """Return a column's numbers if no cell needs tidying, which is several times quicker."""
+        column = self.cells[name]
+        if _is_typed(column):
+            return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        if column.dtype != "str" or self._mark == ",":
+            return None
+        return numbers.plain(column) if self._mark or "." not in self.style.doubtful else None
+
     def _parse(self, name: str, cells: pd.Series) -> Floats:
         doubtful = self.style.doubtful
         if self._mark is None and doubtful and cells.str.contains(f"[{doubtful}]").any():
@@ -161,6 +170,8 @@ class Table:
 def as_text(cell: object) -> str:
     """Write a cell as a person would have typed it: 10121.0 is "10121", and missing is ""."""
     if isinstance(cell, str):
+        if cell.isascii() and cell.isalnum():
+            return cell
         text = cell.strip().strip("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}")
         text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter.
         # ="0101" is how spreadsheets are told to keep a leading zero.

@@ -1,0 +1,52 @@
+"""Elasticities of substitution or of supply, by country, by good, or by both."""
+
+import numpy as np
+import pandas as pd
+
+from elasticities.data.categories import constant, recode
+from elasticities.data.country_codes import standard_code
+from elasticities.data.goods import good_column
+from elasticities.data.reader.layout import Layout
+from elasticities.data.reader.sources import Sources
+from elasticities.data.reader.table import Floats
+from elasticities.data.side_tables import only_table
+from elasticities.data.trade_lines import parameter
+
+
+def parameter_by_line(sources: Sources, name: str, country: pd.Series, good: pd.Series) -> Floats:
+    """Return each line's value, or NaN. The longest code wins, and then the line's own country.
+
+    An empty country or good in the table stands for all.
+    """
+    side = "exporter" if name == "supply" else "importer"
+    layout = Layout(
+        f"table of {name} elasticities",
+        required={name: "substitution|sigma" if name == "substitution" else name},
+        optional={"country": f"country|{side}", "good": "good|chapter|heading"},
+        numbers=(name,),
+        any_of=("country", "good"),
+        remedy="Rename the columns.",
+    )
+    table = only_table(sources, layout)
+    coded = table.text("good") != ""
+    goods = constant("", table.cells.index).astype("str")
+    if coded.any():
+        codes = good_column(table.where(coded), own_codes=True).astype("str")
+        goods[coded] = codes.mask(codes.str.fullmatch(r"\d"), "0" + codes)
+    keys = pd.MultiIndex.from_arrays(
+        [recode(table.text("country"), standard_code).astype("str"), goods]
+    )
+    first = "good" if "good" in table else "country"
+    table.refuse(keys.duplicated(), first, "is given twice", "Keep one row per country and good.")
+    known = pd.Series(parameter(table, name), keys).dropna()
+
+    # The search runs over every country and good once, not over the lines.
+    grid = pd.MultiIndex.from_product([country.cat.categories, good.cat.categories])
+    countries, codes = (pd.Series(grid.get_level_values(level)) for level in range(2))
+    values = np.full(len(grid), np.nan)
+    for digits in sorted(goods.str.len().unique(), reverse=True):
+        prefix = codes.where(~codes.str.isdigit() & (digits > 0), codes.str[:digits])
+        for who in (countries, countries.str[:0]):
+            found = known.reindex(pd.MultiIndex.from_arrays([who, prefix])).to_numpy()
+            values = np.where(np.isnan(values), found, values)
+    return np.asarray(values.reshape(grid.levshape)[country.cat.codes, good.cat.codes])

@@ -1,0 +1,1 @@
+"""Anderson's (2008) models of a country and the rest of the world."""

@@ -1,0 +1,165 @@
+"""GSIM: one world market for each exporter's variety of a good (Francois and Hall 2003)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import exprel
+
+from elasticities.errors import SolverError
+from elasticities.estimation.formulas import Floats
+from elasticities.policy.groups import TOLERANCE, Groups, Integers
+from elasticities.policy.markets import Trade
+
+_MOST_STEPS, _MOST_HALVINGS = 100, 30
+
+
+@dataclass(frozen=True)
+class Outcome:
+    price_change: Floats
+    """By seller."""
+    producer_surplus: Floats
+    """By seller."""
+    consumer_surplus: Floats
+    """By market."""
+    new_value: Floats
+    """By flow."""
+
+
+@dataclass(frozen=True)
+class World:
+    """Trade in several goods. Markets and sellers are both numbered in the order of their goods."""
+
+    trade: Trade
+    sellers: Groups
+    """The flows of one exporter and good."""
+    good_of_market: Integers
+    good_of_seller: Integers
+
+    def linear(self, elasticity: Floats, *, printed_surplus: bool) -> Outcome:
+        """Solve mu p = sum(export share * demand), which is linear in the price changes p."""
+        trade, sellers = self.trade, self.sellers
+
+        def demand(prices: Floats) -> tuple[Floats, Floats]:
+            index = trade.markets.sum(trade.shares * prices)
+            return trade.response(prices, index, elasticity), index
+
+        excess = self._give * sellers.sum(self._export_shares * demand(trade.shock)[0])
+        price = self._step(excess, self._export_shares, trade.shares, elasticity)
+        world = sellers.spread(price)
+        quantity, _ = demand(trade.shock + world)
+        index = trade.markets.sum(trade.shares * ((1 + trade.shock) * (1 + world) - 1))
+        triangle = trade.markets.pick(elasticity) * index**2 / 2
+        if printed_surplus:
+            triangle *= -np.sign(index)
+        supplied = sellers.sum(self._export_shares * quantity)
+        return Outcome(
+            price,
+            sellers.sum(trade.value) * price * (1 + supplied / 2),
+            -trade.spending * (index + triangle),
+            trade.value * (1 + quantity) * (1 + world),
+        )
+
+    def exact(self, elasticity: Floats) -> Outcome:
+        """Solve the same markets in levels by Newton's method, halving a good's step if it must."""
+        trade, sellers = self.trade, self.sellers
+        goods = Groups(self.good_of_seller, self._shape[0])
+
+        def at(price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            """Return excess demand and sales by seller, the index, and the flows' quantities."""
+            domestic = trade.log_shock + sellers.spread(price)
+            index = trade.log_index(domestic)
+            quantity = trade.response(domestic, index, elasticity)
+            sold = sellers.log_mean(self._export_shares, quantity, np.ones(sellers.count))
+            return self._give * sold - (1 - self._give) * price, sold, index, quantity
+
+        price = np.zeros(sellers.count)
+        excess, sold, index, quantity = at(price)
+        for _ in range(_MOST_STEPS):
+            if np.abs(excess).max() <= TOLERANCE / 100:
+                break
+            relative = trade.log_shock + sellers.spread(price) - trade.markets.spread(index)
+            step = self._step(
+                excess,
+                _scaled(self._export_shares, quantity - sellers.spread(sold)),
+                _scaled(trade.shares, (1 - trade.substitution) * relative),
+                elasticity,
+            )
+            before = np.maximum(goods.sum(excess**2), (TOLERANCE / 1000) ** 2)
+            for _ in range(_MOST_HALVINGS):
+                excess, sold, index, quantity = at(price + step)
+                worse = goods.sum(excess**2) > before
+                if not worse.any():
+                    break
+                step = np.where(worse[goods.number], step / 2, step)
+            else:
+                break
+            price = price + step
+        excess, sold, index, quantity = at(price)
+        if not (residual := float(np.abs(excess).max())) <= TOLERANCE:
+            raise SolverError(
+                f"GSIM's world markets did not clear (residual {residual:.3g}). "
+                "Check for extreme elasticities, or try a smaller change in tariffs.",
+                residual,
+            )
+        return Outcome(
+            np.expm1(price),
+            sellers.sum(trade.value) * price * exprel(price + sold),
+            trade.surplus_per_log_price(index, elasticity) * index,
+            trade.value * np.exp(quantity + sellers.spread(price)),
+        )
+
+    @cached_property
+    def _export_shares(self) -> Floats:
+        return self.sellers.shares(self.trade.value)
+
+    @cached_property
+    def _give(self) -> Floats:
+        """1 / (1 + mu). Scaled by it, a market's equation holds at infinite supply too."""
+        return 1 / (1 + self.sellers.pick(self.trade.supply))
+
+    @cached_property
+    def _shape(self) -> tuple[int, int, int]:
+        """The goods, and the most markets and sellers that one of them has."""
+        markets, sellers = np.bincount(self.good_of_market), np.bincount(self.good_of_seller)
+        return len(markets), int(markets.max()), int(sellers.max())
+
+    @cached_property
+    def _places(self) -> tuple[Integers, Integers]:
+        """Each seller's place within its good, and each flow's in an array of `_shape`."""
+        market, seller = (
+            np.arange(len(good)) - np.searchsorted(good, good)
+            for good in (self.good_of_market, self.good_of_seller)
+        )
+        _, markets, sellers = self._shape
+        row = (self.good_of_market * markets + market) * sellers
+        return seller, row.take(self.trade.markets.number) + seller.take(self.sellers.number)
+
+    def _step(
+        self, excess: Floats, exports: Floats, spending: Floats, elasticity: Floats
+    ) -> Floats:
+        """Return the price changes that remove `excess` demand, at these shares (eq. 5)."""
+        if not self._give.any():
+            return np.zeros(len(excess))
+        trade, (seller, flow), good = self.trade, self._places, self.good_of_seller
+        cross, budget = np.zeros((2, np.prod(self._shape)))
+        cross[flow] = -self.sellers.spread(self._give) * exports * (trade.substitution + elasticity)
+        budget[flow] = spending
+        matrix = cross.reshape(self._shape).transpose(0, 2, 1) @ budget.reshape(self._shape)
+        own, right = np.ones(matrix.shape[:2]), np.zeros(matrix.shape[:2])
+        own[good, seller] += self._give * (self.sellers.sum(exports * trade.substitution) - 1)
+        right[good, seller] = excess
+        diagonal = np.arange(own.shape[1])
+        matrix[:, diagonal, diagonal] += own
+        try:
+            return np.asarray(np.linalg.solve(matrix, right[..., None])[good, seller, 0])
+        except np.linalg.LinAlgError:
+            raise SolverError(
+                "GSIM's prices are not determined: demand and supply hardly respond to them. "
+                "Give larger elasticities.",
+                float(np.abs(excess).max()),
+            ) from None
+
+
+def _scaled(shares: Floats, log_change: Floats) -> Floats:
+    return shares * np.exp(np.where(shares > 0, log_change, 0))

@@ -1,0 +1,83 @@
+"""Lines sorted into chapters, sectors and blocs."""
+
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
+
+import pandas as pd
+
+from elasticities.data.audit import Audit, listing, share_of_trade
+from elasticities.data.categories import recode
+from elasticities.data.reader.layout import plain_name
+from elasticities.data.reader.sources import Sources
+from elasticities.data.side_tables import read_blocs, read_classes
+from elasticities.errors import InputError
+from elasticities.policy.filling import matching_code
+
+By = str | Sequence[str] | None
+Labels = Sources | Mapping[str, str]
+"""A table with two columns, or a dict."""
+
+UNCLASSIFIED = "unclassified"
+_DERIVED = {"chapter": 2, "heading": 4}
+
+
+def with_groups(lines: pd.DataFrame, by: By) -> tuple[pd.DataFrame, list[str]]:
+    """Find the columns to group by, whatever their case, and add chapters or headings if asked."""
+    listed = isinstance(by, Sequence) and not isinstance(by, str)
+    names = [] if by is None else list(map(str, by)) if listed else [str(by)]
+    present = set(map(plain_name, map(str, lines.columns)))
+    for name, digits in _DERIVED.items():
+        if name in map(plain_name, names) and name not in present:
+            codes = recode(lines["good"], itemgetter(slice(digits)))
+            as_given = codes if lines["good"].dtype == "category" else codes.astype("str")
+            lines = lines.assign(**{name: as_given})
+    labels = {plain_name(str(name)): str(name) for name in lines.select_dtypes(exclude="float")}
+    known = {"partner": labels["exporter"]} | labels if "exporter" in labels else labels
+    for name in names:
+        if plain_name(name) not in known:
+            choices = dict.fromkeys([*labels.values(), *_DERIVED])
+            raise InputError(
+                f"Cannot group by '{name}': the table has no such column of labels. "
+                f"Use {', '.join(choices)}."
+            )
+    return lines, list(dict.fromkeys(known[plain_name(name)] for name in names))
+
+
+def sectors_of(
+    lines: pd.DataFrame, sectors: Labels, audit: Audit, *, lenient: bool = False
+) -> pd.Series:
+    """Return each line's sector. A code in the mapping covers the longer codes under it."""
+    classes = read_classes(_as_table(sectors, "good", "sector"), lenient=audit if lenient else None)
+    goods = pd.Series(lines["good"].unique()).astype("str")
+    found = matching_code(goods, classes.index.to_series()).map(classes).fillna(UNCLASSIFIED)
+    sector = recode(lines["good"], dict(zip(goods, found, strict=True)).__getitem__)
+    lost = (sector == UNCLASSIFIED).to_numpy()
+    if lost.all():
+        raise InputError(
+            f"The table of sectors has none of the goods: it has codes such as "
+            f"{listing(classes.index, 3)}, not {listing(goods, 3)}. Give one for these codes."
+        )
+    if lost.any():
+        detail = f"{share_of_trade(lines, lost)}: {listing(goods[found == UNCLASSIFIED], 5)}"
+        rule = f"goods without a sector, which are grouped as '{UNCLASSIFIED}'"
+        audit.note(lines, lost, rule, detail=detail, warn=True)
+    return sector
+
+
+def blocs_of(lines: pd.DataFrame, column: str, blocs: Labels, audit: Audit) -> pd.Series:
+    """Return the bloc of each line's country. One that is not listed stands for itself."""
+    if column not in lines:
+        raise InputError(f"There are blocs, but no column '{column}' to sort into them. Add one.")
+    known = read_blocs(_as_table(blocs, "country", "bloc"))
+    alone = ~lines[column].isin(known).to_numpy()
+    if alone.any():
+        detail = listing(lines.loc[alone, column].unique())
+        rule = "countries in no bloc, which stand alone"
+        audit.note(lines, alone, rule, detail=detail, warn=True)
+    return recode(lines[column], lambda country: known.get(country, country))
+
+
+def _as_table(labels: Labels, key: str, label: str) -> Sources:
+    if isinstance(labels, Mapping):
+        return pd.DataFrame({key: list(labels), label: list(labels.values())})
+    return labels
