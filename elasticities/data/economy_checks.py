@@ -21,6 +21,8 @@ def require_countries(
     """Refuse, by name, the countries of the trade table that lack something."""
     if lacking := sorted(set(needed) - set(found)):
         verb = "is" if len(lacking) == 1 else "are"
+        if others := sorted(set(found) - set(needed)):
+            remedy += f" That table has {listing(others, 3)}: check for another spelling."
         raise InputError(
             f"{listing(lacking)} {verb} in the trade table, but with no {what}. {remedy}"
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.audit import Audit, listing
+from elasticities.data.country_codes import WORLD
 from elasticities.data.economy_rows import (
     COUNTRY,
     SECTORS,
@@ -76,6 +77,7 @@ def read_groups(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFram
     wide = _WIDE_GROUPS.renamed({k: v for k, v in (columns or {}).items() if k == "country"})
     layouts = [wide, _LONG_GROUPS.renamed(columns)]
     rows = read_rows(sources, layouts, convert, ["country", "group"], audit)
+    rows = audit.remove(rows, rows["country"] == WORLD, "totals for the world")
     split = rows.groupby("country")["income_share"].sum() > 1.5
     if split.any():
         raise InputError(
@@ -107,6 +109,7 @@ def read_production(sources: Sources, columns: Columns, audit: Audit) -> pd.Data
         return rows
 
     rows = read_rows(sources, [_PRODUCTION.renamed(columns)], convert, ["country", "sector"], audit)
+    rows = audit.remove(rows, rows["country"] == WORLD, "totals for the world")
     for sector in SECTORS:
         if lacking := sorted(set(rows["country"]) - set(rows["country"][rows["sector"] == sector])):
             raise InputError(f"The production table lacks {sector} for {listing(lacking)}. Add it.")
@@ -193,13 +196,14 @@ def _wide_groups(table: Table) -> pd.DataFrame:
 
 def _positive_shares(table: Table, name: str) -> Floats:
     shares = table.rates(name, in_percent=False)[0]
-    table.refuse(~(shares > 0), name, "is not a positive share", "Correct it, or merge the group.")
+    table.refuse(np.isnan(shares), name, "is missing", "Fill it in.")
+    table.refuse(shares <= 0, name, "is not a positive share", "Correct it, or merge the group.")
     return shares
 
 
 def _summing_to_one(rows: pd.DataFrame, name: str, source: str, audit: Audit) -> pd.Series:
     """Take out rounding, and the factor of 100 in percent. Refuse any other sum."""
-    sums = rows.groupby("country")[name].sum()
+    sums = rows.groupby("country")[name].sum().drop(WORLD, errors="ignore")
     whole = 100 if abs(sums.median() / 100 - 1) < 0.5 else 1
     wrong = sums[abs(sums / whole - 1) > _ROUNDING / 2 + 1e-12]
     if len(wrong):

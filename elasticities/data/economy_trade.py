@@ -143,6 +143,8 @@ def read_changes(sources: Sources, countries: Collection[str], audit: Audit) -> 
         return rows
 
     rows = read_rows(sources, [_CHANGES], convert, _FLOW, audit)
+    given = rows[["new_tariff", "trade_cost_cut"]].dropna(axis="columns", how="all")
+    audit.note(rows, given.isna().any(axis="columns"), "empty cells, which change nothing")
     return audit.close(audit.remove(rows, ~rows["sector"].isin(TRADED), "non-tradables"))
 
 

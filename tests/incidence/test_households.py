@@ -96,6 +96,13 @@ def test_tastes_out_of_range_are_refused():
         StoneGeary(alpha=np.array([0.5, 1.0]), beta=0.4, mu=0.0)
 
 
+def test_impossible_incomes_and_prices_are_refused():
+    with pytest.raises(InputError, match="positive incomes"):
+        TASTES.equivalent_variation(np.array([1, np.nan]), PRICES, 1.0, NEW_PRICES)
+    with pytest.raises(InputError, match="three positive prices"):
+        TASTES.equivalent_variation(1.0, PRICES, 1.0, (1, -0.1, 1))
+
+
 def test_alpha_runs_over_the_papers_range():
     assert mean_alpha(np.array([0.0, 1.0]), 13.796) == pytest.approx([0.072, 0.928], abs=5e-4)
 

@@ -73,13 +73,14 @@ def test_markets_clear(models, seed):
 def test_the_numeraire_does_not_matter(models):
     model = models["groups"]
     shock = any_shock(model, 1)
-    world, first = (
-        Change(model, solve(model, numeraire=held), solve(model, shock, numeraire=held))
-        for held in (None, 0)
-    )
-    assert first.after.wages[0] == pytest.approx(1, abs=1e-12)
-    assert abs(world.after.wages[0] - 1) > 0.01
-    assert first.gains == pytest.approx(world.gains, abs=1e-10)
+    world = Change(model, solve(model), solve(model, shock))
+    assert np.ptp(world.after.wages) > 0.01
+    for held in range(6):
+        own = Change(model, solve(model, numeraire=held), solve(model, shock, numeraire=held))
+        assert own.after.wages == pytest.approx(
+            world.after.wages / world.after.wages[held], abs=1e-10
+        )
+        assert own.gains == pytest.approx(world.gains, abs=1e-10)
 
 
 @pytest.mark.parametrize("cut", [0.15, -0.3])
@@ -124,9 +125,17 @@ def test_prohibitive_costs_give_the_formulas_loss_from_autarky(economy):
 
 def test_a_deficit_that_no_trade_can_carry_is_a_failure_with_its_residual(models):
     model = models["groups"]
-    with pytest.raises(SolverError, match=r'residual.*deficits = "removed"') as caught:
-        solve(model, Experiment(trade_cost_cut=-1e4).shock(model, SKILLED))
-    assert np.isfinite(caught.value.residual)
+    with pytest.raises(
+        SolverError, match=r'No equilibrium.*residual.*deficits = "removed"'
+    ) as caught:
+        solve(model, Experiment(trade_cost_cut=-1e300).shock(model, SKILLED))
+    assert 1e-9 < caught.value.residual < np.inf
+
+
+def test_a_solution_with_a_negative_income_is_no_equilibrium(models):
+    model = models["groups"]
+    with pytest.raises(SolverError, match="negative income in XA"):
+        solve(model, Experiment(new_tariff=-0.6).shock(model, SKILLED))
 
 
 def test_the_skill_premium_moves_earnings_to_the_top(models):

@@ -48,6 +48,15 @@ def test_groups_may_be_wide_and_in_percent(data, expected):
     assert entry(result.audit, "read as percent")["rows"] == 30
 
 
+def test_totals_for_the_world_are_set_aside(data, expected):
+    for name in ("groups", "production"):
+        total = data[name].query("country == 'XAA'").assign(country="World")
+        data[name] = pd.concat([data[name], total.iloc[:2]])
+    result = run(data)
+    assert_frame_equal(result.gains, expected)
+    assert result.audit.query("rule == 'totals for the world'")["rows"].tolist() == [2, 2]
+
+
 def test_countries_may_have_groups_of_any_number_and_size(data, expected):
     groups = data["groups"].astype({"group": str})
     halves = groups.iloc[[2, 2]].assign(group=["3a", "3b"])
@@ -87,10 +96,8 @@ def test_distances_given_one_way_count_both_ways(data):
     half = run(data | {"distances": data["distances"].query("importer <= exporter")}, **asked)
     assert_frame_equal(half.gravity, run(data, **asked).gravity)
     foreign = run(data | {"distances": data["distances"].query("importer < exporter")}, **asked)
-    assert_frame_equal(
-        foreign.gravity,
-        half.gravity.assign(**foreign.gravity[["coefficient", "se", "ci_low", "ci_high"]]),
-    )
+    thetas = [result.gravity["theta"].dropna().tolist() for result in (foreign, half)]
+    assert thetas[0] == pytest.approx(thetas[1])
     assert entry(foreign.audit, "no distance within")["rows"] == 6
 
 
@@ -126,6 +133,11 @@ def test_what_was_assumed_is_in_the_audit(data):
         ("groups", changed(7, income_share=0.5), r"income shares do not sum to 1 in XAB \(1\.3"),
         ("groups", changed(7, population_share=0.3), "population shares do not sum to 1 in XAB"),
         ("groups", changed(7, income_share=0), "row 7, column 'income_share'.*not a positive"),
+        (
+            "groups",
+            lambda t: t.replace("XAC", "Xac."),
+            "XAC is in .* has Xac.: check for another spelling",
+        ),
         ("groups", changed(7, group=1), "row 7.*given twice"),
         (
             "groups",

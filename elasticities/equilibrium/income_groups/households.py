@@ -38,6 +38,8 @@ class StoneGeary:
 
     def cutoff(self, prices: Prices) -> Floats:
         """Return c = mu P, the income up to which a household buys only food."""
+        if len(prices) != 3 or not all(np.all(price > 0) for price in prices):
+            raise InputError("Give three positive prices: of food, manufactures and non-tradables.")
         return self.mu * basket_price(prices, self.beta)
 
     def demands(self, income: Numbers, prices: Prices) -> Floats:
@@ -45,7 +47,7 @@ class StoneGeary:
 
         Of income above the cut-off, alpha beta goes to non-tradables and 1 - alpha to food.
         """
-        other = nonfood_spending(income, self.cutoff(prices), self.alpha)
+        other = nonfood_spending(_checked(income), self.cutoff(prices), self.alpha)
         spending = (income - other, (1 - self.beta) * other, self.beta * other)
         return np.array(np.broadcast_arrays(*(spending[good] / prices[good] for good in range(3))))
 
@@ -62,16 +64,15 @@ class StoneGeary:
         self, income: Numbers, prices: Prices, new_income: Numbers, new_prices: Prices
     ) -> Floats:
         """Return the share ev of income that solves V(y (1 + ev), p) = V(y', p') (eq. 3.9)."""
-        inflation = self._price_index(new_prices) / self._price_index(prices)
-        target = self._mean_with_cutoff(new_income, new_prices) / inflation
-        cutoff = self.cutoff(prices)
+        cutoff, reached = self.cutoff(prices), self._mean_with_cutoff(new_income, new_prices)
+        target = reached * self._price_index(prices) / self._price_index(new_prices)
         # What counts is the side of the cut-off on which the equivalent income falls.
         above = (target - self.alpha * cutoff) / (1 - self.alpha)
         below = cutoff * (target / np.maximum(target, cutoff)) ** (1 / (1 - self.alpha))
-        return np.where(target > cutoff, above, below) / income - 1
+        return np.where(target > cutoff, above, below) / _checked(income) - 1
 
     def _mean_with_cutoff(self, income: Numbers, prices: Prices) -> Floats:
-        cutoff = self.cutoff(prices)
+        income, cutoff = _checked(income), self.cutoff(prices)
         arithmetic = (1 - self.alpha) * income + self.alpha * cutoff
         return np.where(
             income > cutoff, arithmetic, income ** (1 - self.alpha) * cutoff**self.alpha
@@ -90,3 +91,10 @@ def basket_price(prices: Prices, beta: float) -> Floats:
 def nonfood_spending(income: Numbers, cutoff: Numbers, alpha: Numbers) -> Floats:
     """Return alpha max(y - c, 0)."""
     return np.asarray(alpha * np.maximum(income - cutoff, 0))
+
+
+def _checked(income: Numbers) -> Floats:
+    amounts = np.asarray(income, dtype=np.float64)
+    if not np.all(amounts > 0):
+        raise InputError("An income is missing, zero or negative. Give positive incomes.")
+    return amounts

@@ -76,8 +76,8 @@ def solve(
 
 
 _REMEDY = (
-    "The usual cause is a trade surplus or deficit that the country can no longer sustain. "
-    'Set deficits = "removed", or try a smaller shock.'
+    "The usual causes are a trade imbalance that a country can no longer sustain, and subsidies "
+    'that it cannot pay for. Set deficits = "removed", or try a smaller shock.'
 )
 
 
