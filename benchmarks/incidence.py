@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import fsolve
 
 from benchmarks.measure import Ratio, side_by_side, timed
@@ -108,3 +109,21 @@ def compare() -> Iterator[Ratio]:
     (seconds,) = side_by_side(lambda: timed(incidence, spec)[0], rounds=3)
     name = f"Seconds for {PAPER_COUNTRIES} countries x 10 deciles, from tables to gains"
     yield Ratio(name, seconds, "three experiments and a baseline, in three models", at_most=10)
+
+
+def coverage(replications: int = 200) -> pd.DataFrame:
+    """Return the bias of the estimates on simulated economies, and how often 1.96 errors cover."""
+    names = ["theta_agriculture", "theta_manufacturing", "mu", "rho"]
+    asked = dict.fromkeys([*names, "beta", "representative_mu"], "estimate")
+    tables = []
+    for seed in range(replications):
+        spec = {"simulation": {"seed": seed}, "parameters": asked, "experiments": {"none": {}}}
+        tables.append(incidence(spec).parameters.set_index("parameter").loc[names])
+    found = pd.concat(tables)
+    error = found["value"] - found["truth"]
+    scores = {"bias": error / found["truth"], "coverage": error.abs() < 1.96 * found["se"]}
+    return pd.DataFrame(scores).groupby("parameter", sort=False).mean()
+
+
+if __name__ == "__main__":
+    print(coverage().to_string(float_format="{:.1%}".format))

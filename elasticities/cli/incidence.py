@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import elasticities as el
 from elasticities.cli.output import warnings_shown
 
 
@@ -17,8 +18,6 @@ def incidence(
     ] = None,
 ) -> None:
     """Show who gains from a change in tariffs or trade costs, by country and income group."""
-    from elasticities.runs import incidence as model
-
     with warnings_shown(ours=False):
-        print(model.incidence(spec, out).summary())
+        print(el.incidence(spec, out).summary())
     print(f"\nWrote the tables and a chart to {out}" if out else "\n--out DIR writes every table.")

@@ -53,7 +53,8 @@ def of_gravity(gravity: pd.DataFrame | None) -> Summary:
             "observations": shown(rows["observations"], ","),
         }
     )
-    return summary("Trade elasticities, by Poisson regression on tariffs", table)
+    caution = "With few countries, such standard errors tend to be too small."
+    return summary("Trade elasticities, by Poisson regression on tariffs", table, caution)
 
 
 def of_gains(gains: pd.DataFrame) -> Summary:
