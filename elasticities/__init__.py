@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from elasticities.data.elasticity_tables import read_elasticities as read_elasticities
     from elasticities.data.imports import read_imports as read_imports
     from elasticities.data.tariffs import read_tariffs as read_tariffs
+    from elasticities.equilibrium.gravity import PoissonFit as PoissonFit
+    from elasticities.equilibrium.gravity import ppml as ppml
+    from elasticities.equilibrium.income_groups.firms import firm_models as firm_models
+    from elasticities.equilibrium.income_groups.households import StoneGeary as StoneGeary
     from elasticities.errors import DataWarning as DataWarning
     from elasticities.errors import ElasticitiesError as ElasticitiesError
     from elasticities.errors import ElasticitiesWarning as ElasticitiesWarning
@@ -36,6 +40,11 @@ if TYPE_CHECKING:
     from elasticities.panel.extra import add_columns as add_columns
     from elasticities.panel.extra import add_instrument as add_instrument
     from elasticities.panel.model import Panel as Panel
+    from elasticities.reporting.plots import plot_density as plot_density
+    from elasticities.reporting.plots import plot_income as plot_income
+    from elasticities.reporting.plots import plot_losses as plot_losses
+    from elasticities.reporting.plots import plot_size as plot_size
+    from elasticities.reporting.plots import plot_tri as plot_tri
     from elasticities.runs.aggregation import Aggregation as Aggregation
     from elasticities.runs.aggregation import aggregate as aggregate
     from elasticities.runs.analysis import compare as compare
@@ -47,6 +56,7 @@ if TYPE_CHECKING:
     from elasticities.runs.demo import demo as demo
     from elasticities.runs.equilibrium import Equilibrium as Equilibrium
     from elasticities.runs.equilibrium import solve_equilibrium as solve_equilibrium
+    from elasticities.runs.export import export as export
     from elasticities.runs.gsim import Gsim as Gsim
     from elasticities.runs.gsim import gsim as gsim
     from elasticities.runs.incidence import Incidence as Incidence
@@ -60,6 +70,8 @@ if TYPE_CHECKING:
     from elasticities.runs.tariff_costs import restrictiveness as restrictiveness
     from elasticities.runs.template import init as init
     from elasticities.runs.world_files import write_world as write_world
+    from elasticities.simulation.economy import SimulatedEconomy as SimulatedEconomy
+    from elasticities.simulation.economy import simulate_economy as simulate_economy
     from elasticities.simulation.world import World as World
     from elasticities.simulation.world import simulate as simulate
     from elasticities.summary import Summary as Summary
@@ -71,6 +83,9 @@ _PUBLIC = {
     "data.elasticity_tables": ["read_elasticities"],
     "data.imports": ["read_imports"],
     "data.tariffs": ["read_tariffs"],
+    "equilibrium.gravity": ["PoissonFit", "ppml"],
+    "equilibrium.income_groups.firms": ["firm_models"],
+    "equilibrium.income_groups.households": ["StoneGeary"],
     "errors": [
         "DataWarning",
         "ElasticitiesError",
@@ -89,11 +104,13 @@ _PUBLIC = {
     "panel.build": ["build_panel"],
     "panel.extra": ["add_columns", "add_instrument"],
     "panel.model": ["Panel"],
+    "reporting.plots": ["plot_density", "plot_income", "plot_losses", "plot_size", "plot_tri"],
     "runs.aggregation": ["Aggregation", "aggregate"],
     "runs.analysis": ["compare", "industry_elasticities", "industry_panel", "plausibility_checks"],
     "runs.check": ["Check", "check"],
     "runs.demo": ["demo"],
     "runs.equilibrium": ["Equilibrium", "solve_equilibrium"],
+    "runs.export": ["export"],
     "runs.gsim": ["Gsim", "gsim"],
     "runs.incidence": ["Incidence", "incidence"],
     "runs.pipeline": ["run"],
@@ -102,6 +119,7 @@ _PUBLIC = {
     "runs.tariff_costs": ["line_losses", "restrictiveness"],
     "runs.template": ["init"],
     "runs.world_files": ["write_world"],
+    "simulation.economy": ["SimulatedEconomy", "simulate_economy"],
     "simulation.world": ["World", "simulate"],
     "summary": ["Summary"],
 }

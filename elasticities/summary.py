@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -33,10 +34,7 @@ class Summary:
         )
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<h4>{html.escape(section.title)}</h4>" + "".join(map(_html, section.parts))
-            for section in self._sections
-        )
+        return as_html(self, level=4)
 
 
 def summary(title: str, *parts: str | pd.DataFrame) -> Summary:
@@ -59,11 +57,35 @@ def _text(part: str | pd.DataFrame) -> str:
     columns = []
     for name, column in part.items():
         cells = [str(name), *map(str, column)]
-        is_words = any(cell[:1].isalpha() for cell in cells[1:])
+        is_words = _is_words(column)
         width = max(map(len, cells))
         columns.append([cell.ljust(width) if is_words else cell.rjust(width) for cell in cells])
     return "\n".join(("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True))
 
 
+def as_html(findings: Summary, level: int) -> str:
+    """Return HTML with headings of this level. All text is escaped."""
+    markup = "".join(
+        f"<h{level}>{html.escape(section.title)}</h{level}>" + "".join(map(_html, section.parts))
+        for section in findings._sections
+    )
+    return markup.replace("</ul><ul>", "")
+
+
 def _html(part: str | pd.DataFrame) -> str:
-    return f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.to_html(index=False)
+    if isinstance(part, str):
+        text = html.escape(part.removeprefix("- "))
+        return f"<ul><li>{text}</li></ul>" if part.startswith("- ") else f"<p>{text}</p>"
+    styles = [' class="words"' * _is_words(column) for _, column in part.items()]
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        pairs = zip(styles, map(html.escape, map(str, cells)), strict=True)
+        return "<tr>" + "".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in pairs) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in part.itertuples(index=False))
+    head = row("th", part.columns)
+    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _is_words(column: pd.Series) -> bool:
+    return any(str(cell)[:1].isalpha() for cell in column)

@@ -19,7 +19,7 @@ def test_version_and_help():
     listed = re.findall(r"^  (\w+)  ", command("--help").stdout, flags=re.MULTILINE)
     assert listed == [
         *("demo", "init", "check", "run", "clean", "tri", "compare"),
-        *("aggregate", "smart", "gsim", "equilibrium", "incidence"),
+        *("aggregate", "smart", "gsim", "equilibrium", "incidence", "export"),
     ]
 
 

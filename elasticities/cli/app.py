@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from elasticities._version import __version__
-from elasticities.cli import aggregation, incidence, markets, runs, tables
+from elasticities.cli import aggregation, export, incidence, markets, runs, tables
 from elasticities.errors import ElasticitiesError, InputError
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ for command in (
     markets.gsim,
     aggregation.equilibrium,
     incidence.incidence,
+    export.export,
 ):
     app.command()(command)
 

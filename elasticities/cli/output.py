@@ -25,7 +25,9 @@ def warnings_shown(*, ours: bool = True) -> Iterator[None]:
 
 
 def check_targets(
-    targets: Sequence[Path | None], sources: Sequence[str | Path | float | None]
+    targets: Sequence[Path | None],
+    sources: Sequence[str | Path | float | None],
+    any_format: Sequence[Path] = (),
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace an input."""
     from elasticities.data.reader.sources import find_files
@@ -33,8 +35,9 @@ def check_targets(
 
     named = [source for source in sources if isinstance(source, str | Path)]
     taken = {path.resolve() for source in named for path in find_files(source)}
-    for target in filter(None, targets):
-        check_format(target)
+    for target in filter(None, [*targets, *any_format]):
+        if target not in any_format:
+            check_format(target)
         if target.resolve() in taken:
             raise InputError(
                 f"{target} is already an input or output of this command. Write to another file."
@@ -45,15 +48,10 @@ def check_targets(
 def write(table: "pd.DataFrame", target: Path | None) -> None:
     """Write a table if a file was asked for, and say so."""
     from elasticities.data.audit import count
-    from elasticities.reporting.files import write_table
+    from elasticities.reporting.files import write_table, writing
 
     if target is None:
         return
-    try:
+    with writing(target):
         write_table(table, target)
-    except OSError as error:
-        raise InputError(
-            f"{target} cannot be written ({error.strerror}). "
-            "Close it in other programs, or choose another place."
-        ) from error
     print(f"Wrote {count(len(table), 'row')} to {target}")

@@ -45,6 +45,14 @@ _BLOCS = Layout(
     {"country": "country|exporter|partner|importer|iso3", "bloc": "bloc|region|group"},
     remedy=_RENAME,
 )
+_DESCRIPTIONS = Layout(
+    "table of goods and their descriptions",
+    {
+        "good": f"{_HS_HEADERS}|hscode|code|product code|id",
+        "description": "description|product description|text|name",
+    },
+    remedy="Name the columns good and description.",
+)
 _RAUCH = Layout(
     "table of Rauch's classes", {"sitc": "sitc4|sitc", "class": "con|class"}, remedy=_RENAME
 )
@@ -114,6 +122,17 @@ def read_sigmas(sources: Sources, sector: str) -> dict[str, float]:
     sectors = table.text("sector", required=True)
     table.refuse(sectors.duplicated(), "sector", "is given twice", "Keep one row per sector.")
     return dict(zip(sectors, table.numbers("sigma", required=True).tolist(), strict=True))
+
+
+def read_descriptions(sources: Sources) -> pd.Series:
+    """Return each code's description. Of several files, the first to have a code describes it."""
+    pieces = []
+    for table in read_tables(sources, [_DESCRIPTIONS], Audit("descriptions")):
+        table = table.where((table.text("good") != "") & (table.text("description") != ""))
+        codes = good_column(table, own_codes=True).astype("str")
+        pieces.append(table.text("description").astype("str").set_axis(codes))
+    texts = pd.concat(pieces)
+    return texts[~texts.index.duplicated()]
 
 
 def read_rauch(sources: Sources) -> pd.Series:

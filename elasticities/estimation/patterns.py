@@ -27,6 +27,16 @@ def importer_table(fit: Fit) -> pd.DataFrame:
     return table.reset_index()
 
 
+def importer_traits(fit: Fit) -> pd.DataFrame:
+    """Return each country's mean `log GDP`, and any `log GDP per head`, in the sample's years."""
+    countries, years = fit.panel.countries, fit.panel.cells["year"]
+    during = countries[countries["year"].between(years.min(), years.max())]
+    logs = pd.DataFrame({"log GDP": np.log(during["gdp"])})
+    if "population" in during:
+        logs["log GDP per head"] = logs["log GDP"] - np.log(during["population"])
+    return logs.groupby(during["country"]).mean()
+
+
 def rauch_rows(fit: Fit, classes: pd.Series) -> list[dict[str, Any]]:
     """Test that homogeneous goods are the most elastic, and differentiated ones the least.
 
@@ -61,13 +71,8 @@ def level_rows(fit: Fit, industries: Fit) -> list[dict[str, Any]]:
 
 def size_rows(fit: Fit) -> list[dict[str, Any]]:
     """Test that large importers are more elastic, and rich ones less, each given the other."""
-    countries, years = fit.panel.countries, fit.panel.cells["year"]
-    during = countries[countries["year"].between(years.min(), years.max())]
-    logs = pd.DataFrame({"log GDP": np.log(during["gdp"])})
-    if "population" in during:
-        logs["log GDP per head"] = logs["log GDP"] - np.log(during["population"])
     means = _mean_and_draws(fit)
-    traits = logs.groupby(during["country"]).mean().reindex(means.index).dropna()
+    traits = importer_traits(fit).reindex(means.index).dropna()
     if len(traits) < _FEWEST_IMPORTERS:
         raise InputError(
             f"The checks need {_FEWEST_IMPORTERS} importers with GDP and population. Add importers."

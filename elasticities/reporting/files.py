@@ -3,12 +3,13 @@
 import csv
 import io
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -31,6 +32,18 @@ def atomically(path: Path) -> Iterator[BinaryIO]:
         partial_file.replace(path)
     finally:
         partial_file.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a failure to write a file that the user named."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). "
+            "Close it in other programs, or choose another place."
+        ) from error
 
 
 def check_format(path: Path) -> None:
@@ -81,29 +94,48 @@ def _write_parquet(table: pd.DataFrame, stream: BinaryIO) -> None:
     table.to_parquet(stream, index=False, use_dictionary=labels)
 
 
-def _write_excel(table: pd.DataFrame, stream: BinaryIO) -> None:
-    if len(table) > _EXCEL_ROWS:
+def write_sheets(sheets: Mapping[str, pd.DataFrame], stream: BinaryIO) -> None:
+    """Write a workbook. A label stays text, even if it looks like a formula or a number."""
+    if (rows := max(map(len, sheets.values()))) > _EXCEL_ROWS:
         raise InputError(
-            f"The table has {len(table):,} rows, more than Excel holds. Write CSV or Parquet."
+            f"The table has {rows:,} rows, more than Excel holds. Write CSV or Parquet."
         )
-    # A label that starts with "=" or looks like an address is still just a label.
-    options = {"strings_to_formulas": False, "strings_to_urls": False}
-    with pd.ExcelWriter(
-        stream, engine="xlsxwriter", engine_kwargs={"options": options}
-    ) as workbook:
-        table.to_excel(workbook, index=False, freeze_panes=(1, 0))
+
+    def as_text(sheet: Any, row: int, column: int, text: str, *style: object) -> object:
+        return sheet.write_string(row, column, text, *style) if text else None
+
+    with pd.ExcelWriter(stream, engine="xlsxwriter") as writer:
+        workbook: Any = writer.book
+        text_format = workbook.add_format({"num_format": "@"})
+        for name, table in sheets.items():
+            sheet = workbook.add_worksheet(name)
+            sheet.add_write_handler(str, as_text)
+            for place, (title, column) in enumerate(table.items()):
+                is_text = column.dtype in ("str", "category")
+                longest = max(map(len, map(str, [title, *column.head(100 * is_text)])))
+                sheet.set_column(
+                    place, place, min(max(longest + 2, 11), 100), text_format if is_text else None
+                )
+            table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
 
 
-def _write_stata(table: pd.DataFrame, stream: BinaryIO) -> None:
-    labels = table.select_dtypes(["category", "str"]).columns
-    texts = {str(name): table[name].astype("str").fillna("").astype(object) for name in labels}
-    table.assign(**texts).to_stata(stream, write_index=False, version=118)
+def write_stata(
+    table: pd.DataFrame, stream: BinaryIO, title: str = "", labels: Mapping[str, str] | None = None
+) -> None:
+    """Write labels as text, and an infinite number, which Stata lacks, as missing."""
+    texts = {
+        str(name): table[name].astype("str").fillna("").astype(object)
+        for name in table.select_dtypes(["category", "str"])
+    }
+    table.assign(**texts).replace([np.inf, -np.inf], np.nan).to_stata(
+        stream, write_index=False, version=118, data_label=title, variable_labels={**(labels or {})}
+    )
 
 
 _WRITERS: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
     ".csv": partial(_write_delimited, delimiter=","),
     ".tsv": partial(_write_delimited, delimiter="\t"),
     ".parquet": _write_parquet,
-    ".xlsx": _write_excel,
-    ".dta": _write_stata,
+    ".xlsx": lambda table, stream: write_sheets({"Sheet1": table}, stream),
+    ".dta": write_stata,
 }

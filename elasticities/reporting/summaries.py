@@ -107,14 +107,24 @@ def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
     selection = (
         f"The {len(rows)} largest losses of {len(table):,}." if len(rows) < len(table) else ""
     )
-    legend = (
+    return summary("Trade restrictiveness", selection, rates, _coverage_legend(rows)) + summary(
+        "Deadweight loss", losses, *_dominant_lines(rows, labels)
+    )
+
+
+def of_cost_doubts(table: pd.DataFrame) -> Summary:
+    """Say what the importers' indices rest on."""
+    return summary(
+        "What these rest on", _coverage_legend(table), *_dominant_lines(table, table[["importer"]])
+    )
+
+
+def _coverage_legend(rows: pd.DataFrame) -> str:
+    return (
         "'covered' is the share of imports with a rate and an elasticity. Of those, "
         "'own elasticity' is the share whose elasticity was not filled in."
         + " The interval leaves out the error of filling."
         * ("tri_low" in rows)
-    )
-    return summary("Trade restrictiveness", selection, rates, legend) + summary(
-        "Deadweight loss", losses, *_dominant_lines(rows, labels)
     )
 
 

@@ -9,7 +9,16 @@ from elasticities.errors import RunError
 from elasticities.runs.spec import Spec
 from elasticities.runs.toml_files import files_beside
 
-KINDS = ("imports", "countries", "tariffs", "concordances", "exchange_rates", "distances", "extra")
+KINDS = (
+    "imports",
+    "countries",
+    "tariffs",
+    "concordances",
+    "exchange_rates",
+    "distances",
+    "extra",
+    "descriptions",
+)
 
 
 class Inputs:

@@ -19,16 +19,25 @@ from elasticities.estimation.settings import Settings
 from elasticities.panel.model import Panel
 from elasticities.reporting import summaries
 from elasticities.reporting.files import atomically, write_table
+from elasticities.reporting.page.report import render
 from elasticities.summary import Summary, summary
 
 FORMAT = "elasticities run"
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+REPORT = "report.html"
 WORKSPACE = ".elasticities"
 
 # The CSV files are the user's to open and save again, so the run is loaded from typed copies.
 _STORE = "parquet"
-_OPTIONAL_TABLES = ("validation", "restrictiveness", "dominant_lines", "comparison", "truth")
+_OPTIONAL_TABLES = (
+    "validation",
+    "restrictiveness",
+    "dominant_lines",
+    "comparison",
+    "truth",
+    "descriptions",
+)
 _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "duckdb", "joblib", "pycountry")
 _MOST_IMPORTERS_SHOWN = 15
 
@@ -48,6 +57,7 @@ class Run:
         dominant_lines: Each importer's lines with the largest losses, likewise.
         comparison: One row per variant, if the spec has a sweep.
         truth: The true elasticities, if this is the demo.
+        descriptions: Each good's description, if the spec names a file of them.
     """
 
     folder: Path
@@ -60,6 +70,7 @@ class Run:
     dominant_lines: pd.DataFrame | None = field(default=None, repr=False)
     comparison: pd.DataFrame | None = field(default=None, repr=False)
     truth: pd.DataFrame | None = field(default=None, repr=False)
+    descriptions: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def elasticities(self) -> pd.DataFrame:
@@ -92,10 +103,11 @@ class Run:
         if self.comparison is not None:
             result += summaries.of_comparison(self.comparison)
         names = ", ".join(f"{name}.csv" for name in _public_tables(self))
+        report = f"Open {self.folder / REPORT} in a browser." * (self.folder / REPORT).exists()
         return (
             result
             + summaries.of_warnings(self.audit)
-            + summary("Files", f"In {self.folder}: {names}.")
+            + summary("Files", f"In {self.folder}: {names}.", report)
         )
 
 
@@ -110,7 +122,7 @@ def as_fit(source: Estimates) -> Fit | None:
 
 
 def save(run: Run, folder: Path, inputs: list[dict[str, Any]]) -> None:
-    """Write a run's tables and manifest into an empty folder."""
+    """Write a run's tables, report and manifest into an empty folder."""
     panel = run.fit.panel
     public = _public_tables(run)
     draws = run.fit.draws.reset_index()
@@ -120,7 +132,11 @@ def save(run: Run, folder: Path, inputs: list[dict[str, Any]]) -> None:
         *(folder / f"{name}.csv" for name in public),
     ]
     with ThreadPoolExecutor(2) as writers:
-        list(writers.map(write_table, [*stored.values(), *public.values()], paths))
+        written = writers.map(write_table, [*stored.values(), *public.values()], paths)
+        page = render(run, inputs).encode()
+        list(written)
+    with atomically(folder / REPORT) as stream:
+        stream.write(page)
     libraries = {name: version(name) for name in _LIBRARIES}
     manifest = {
         "status": "finished",

@@ -30,6 +30,7 @@ class _Data(Section):
     exchange_rates: Texts = []
     distances: Texts = []
     extra: Texts = []
+    descriptions: Texts = []
     simulated: bool = False
 
 

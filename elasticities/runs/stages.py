@@ -12,6 +12,7 @@ import pandas as pd
 from elasticities.data.audit import Audit
 from elasticities.data.countries import read_countries
 from elasticities.data.imports import read_imports
+from elasticities.data.side_tables import read_descriptions
 from elasticities.data.tariffs import read_tariffs
 from elasticities.estimation import design, estimate
 from elasticities.estimation.fit import Fit
@@ -21,6 +22,7 @@ from elasticities.panel import instruments
 from elasticities.panel.build import build_panel, check_variables
 from elasticities.panel.extra import add_columns, add_instrument
 from elasticities.panel.model import Panel
+from elasticities.policy.filling import matching_code
 from elasticities.runs import tariff_costs
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
@@ -74,11 +76,14 @@ class Stages:
 
     def finish(self, folder: Path, workers: Workers) -> Run:
         """Do all that is left, and return the results as the run in `folder`."""
+        texts = read_descriptions(files) if (files := self._files("descriptions")) else None
         panel, weighted = self.prepare()
         fit = self._estimate(panel, workers)
         spec = self._spec.model_dump(mode="json")
         validation = self._validate(panel, workers)
         run = Run(folder, fit, spec, panel.audit, importer_table(fit), validation)
+        if texts is not None:
+            run = replace(run, descriptions=_described(fit.goods["good"], texts))
         if weighted is None:
             return run
         _log.info("Working out the cost of tariffs")
@@ -210,6 +215,15 @@ class Stages:
 
         saved_as = key("validation", self._columns_key, asdict(settings), asked.max_goods)
         return self._checkpoints.tables(saved_as, ["validation"], build)[0]
+
+
+def _described(goods: pd.Series, texts: pd.Series) -> pd.DataFrame:
+    """A code that the file lacks, as from another revision, is put under its heading."""
+    code = matching_code(goods, texts.index.to_series())
+    text = code.map(texts).astype("str")
+    return pd.DataFrame(
+        {"good": goods, "description": text.where(code == goods, "Under " + code + ": " + text)}
+    )
 
 
 def _log_batches(done: int, total: int, *, milestone: bool) -> None:

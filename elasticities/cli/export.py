@@ -1,0 +1,52 @@
+"""The command that writes a run's elasticities for another model."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import elasticities as el
+from elasticities.cli import options
+from elasticities.cli.output import check_targets, warnings_shown, write
+
+
+def export(
+    run: Annotated[Path, Argument(metavar="RUN", help="A run folder.")],
+    out: Annotated[
+        Path,
+        Option(metavar="FILE", help=".csv, .tsv, .parquet, .xlsx, .dta, .tex, .gms, .inc or .har."),
+    ],
+    sectors: Annotated[
+        str | None, Option(metavar="FILE", help="Each good's sector, to average by imports.")
+    ] = None,
+    regions: Annotated[
+        str | None, Option(metavar="FILE", help="Each importer's region, to average by imports.")
+    ] = None,
+    grid: Annotated[
+        bool, Option("--grid", help="Fill in every importer and good, and mark what is filled.")
+    ] = False,
+    positive: Annotated[bool, Option("--positive", help="Change the elasticities' sign.")] = False,
+    revision: Annotated[
+        str | None, Option(metavar="HS2017", help="The revision of the HS to convert to.")
+    ] = None,
+    concordances: options.Concordances = None,
+    source_revision: options.SourceRevision = None,
+    audit: options.AuditFile = None,
+) -> None:
+    """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
+    check_targets([audit], [sectors, regions, *(concordances or [])], any_format=[out])
+    with warnings_shown():
+        table = el.export(
+            run,
+            out,
+            revision=revision,
+            concordances=concordances,
+            source_revision=source_revision,
+            sectors=sectors,
+            regions=regions,
+            grid=grid,
+            positive=positive,
+        )
+        filled = table["filled"].sum()
+        print(f"Exported {len(table):,} elasticities, {filled:,} of them filled, to {out}")
+        write(el.audit(table), audit)

@@ -1,0 +1,1 @@
+"""A table of elasticities in the formats that other programs load."""

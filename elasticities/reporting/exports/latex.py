@@ -1,0 +1,99 @@
+"""Summary tables for a paper. They need the package longtable, and nothing else."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import pandas as pd
+
+from elasticities.reporting.exports.content import Content, one_line
+from elasticities.summary import shown
+
+_ESCAPES = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row, these two would be read as part of the line break before them.
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+def write(content: Content, stream: BinaryIO) -> None:
+    lines = [f"% {note}" for note in (*content.notes(), r"Needs \usepackage{longtable}")]
+    for caption, cells in _tables(content):
+        lines += _table(f"{caption}. {content.title}.", cells)
+    stream.write("\n".join([*lines, ""]).encode())
+
+
+def _tables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
+    table = content.table
+    own = table[~table["filled"] & ~table.get("extreme", pd.Series(False, table.index))]
+    for key in content.keys:
+        if key != "good":
+            yield f"Elasticities by {key}, without extreme or filled ones", _described(own, key)
+    if (scores := content.validation) is not None:
+        columns = {"Error ratio": "error_ratio", "Low": "ci_low", "High": "ci_high"}
+        cells = {title: shown(scores[name], ".3f") for title, name in columns.items()}
+        caption = "Squared error on importers left out, over that of an elasticity of minus one"
+        yield caption, pd.DataFrame({"Model": scores["model"], **cells})
+    if (costs := content.restrictiveness) is not None:
+        rates = {
+            "Simple": "simple_tariff",
+            "Weighted": "weighted_tariff",
+            "TRI": "tri",
+            "OTRI": "otri",
+        }
+        losses = {
+            "Loss": "dwl",
+            "Average": "dwl_average",
+            "Variance": "dwl_variance",
+            "Covariance": "dwl_covariance",
+        }
+        for caption, names, scale in (
+            ("Tariffs and trade restrictiveness, in percent", rates, 100),
+            ("The deadweight loss and its parts, in millions of dollars", losses, 1e-6),
+        ):
+            cells = {title: shown(costs[name] * scale, "z.2f") for title, name in names.items()}
+            yield caption, pd.DataFrame({"Importer": costs["importer"], **cells})
+
+
+def _described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    rows = pd.concat(
+        [rows.sort_values(key).assign(total=False), rows.assign(total=True, **{key: "All"})]
+    )
+    groups = rows.assign(weighted=rows["elasticity"] * rows["value"]).groupby(["total", key])
+    figures = groups["elasticity"].agg(Mean="mean", SD="std", Median="median")
+    figures["Weighted mean"] = groups["weighted"].sum() / groups["value"].sum()
+    figures["Share bound"] = groups["binding_share"].mean()
+    cells = figures.apply(shown, pattern="z.2f")
+    cells.insert(0, "Number", groups.size().astype("str"))
+    return cells.droplevel("total").rename_axis(key.title()).reset_index()
+
+
+def _table(caption: str, cells: pd.DataFrame) -> list[str]:
+    header = " & ".join(map(_escaped, cells.columns)) + r" \\ \hline"
+    rows = [
+        " & ".join([_escaped(label), *("--" if cell == "-" else f"${cell}$" for cell in numbers)])
+        + r" \\"
+        for label, *numbers in cells.itertuples(index=False)
+    ]
+    return [
+        "",
+        rf"\begin{{longtable}}{{l{'r' * (cells.shape[1] - 1)}}}",
+        rf"\caption{{{_escaped(caption)}}} \\",
+        rf"\hline {header} \endfirsthead",
+        rf"\hline {header} \endhead",
+        r"\hline \endfoot",
+        *rows,
+        r"\end{longtable}",
+    ]
+
+
+def _escaped(text: str) -> str:
+    return one_line(text).translate(_ESCAPES)

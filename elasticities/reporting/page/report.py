@@ -1,0 +1,158 @@
+"""A run's findings, figures and tables, put into the page's template."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from elasticities._version import __version__
+from elasticities.data.audit import percent
+from elasticities.errors import InputError
+from elasticities.estimation.findings import distribution
+from elasticities.estimation.good import OK
+from elasticities.reporting import plots, summaries
+from elasticities.reporting.page import tables
+from elasticities.summary import Summary, as_html
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+_FIGURE_INCHES = (4.8, 3.5)
+_MOSTLY = 0.25
+
+
+class Results(plots.HasFit, Protocol):
+    @property
+    def spec(self) -> Mapping[str, Any]: ...
+    @property
+    def audit(self) -> pd.DataFrame: ...
+    @property
+    def importers(self) -> pd.DataFrame: ...
+    @property
+    def validation(self) -> pd.DataFrame | None: ...
+    @property
+    def comparison(self) -> pd.DataFrame | None: ...
+    @property
+    def truth(self) -> pd.DataFrame | None: ...
+    @property
+    def descriptions(self) -> pd.DataFrame | None: ...
+
+
+def render(run: Results, inputs: list[dict[str, Any]]) -> str:
+    """Return the page. The same results give the same bytes."""
+    fit, costs = run.fit, run.restrictiveness
+    findings = fit.summary()
+    if run.validation is not None:
+        findings += summaries.of_validation(run.validation)
+    if run.truth is not None:
+        findings += summaries.of_truth(fit.elasticities, run.truth)
+    if run.comparison is not None:
+        findings += summaries.of_comparison(run.comparison)
+    return _template().render(
+        version=__version__,
+        sample=str(fit.panel),
+        model=fit.settings.model,
+        simulated=run.spec["data"]["simulated"],
+        headlines=list(_headlines(run)),
+        findings=as_html(findings, level=3),
+        warnings=as_html(summaries.of_warnings(run.audit), level=3),
+        cost_notes=as_html(
+            Summary(()) if costs is None else summaries.of_cost_doubts(costs), level=3
+        ),
+        figures={
+            "density": _figure(plots.plot_density, run),
+            "size": _figure(plots.plot_size, run),
+            "income": _figure(plots.plot_income, run),
+            "tri": _figure(plots.plot_tri, run),
+            "losses": _figure(plots.plot_losses, run, left=0.27, top=0.9),
+        },
+        tables={
+            "importers": tables.of_importers(run.importers),
+            "costs": None if costs is None else tables.of_costs(costs),
+            "goods": tables.of_goods(fit, run.descriptions),
+        },
+        audit=tables.of_audit(run.audit),
+        settings=tables.of_spec(run.spec),
+        inputs=inputs,
+    )
+
+
+def _headlines(run: Results) -> Iterator[dict[str, Any]]:
+    """Yield each leading figure, what it means, and whether it is a reason for doubt."""
+    goods, rows = run.fit.goods, run.fit.elasticities
+    figures, estimated = distribution(rows), goods[goods["status"] == OK]
+    yield {
+        "figure": f"{figures['median']:z.2f}",
+        "text": f"is the median elasticity. "
+        f"Nine in ten lie from {figures['p5']:z.2f} to {figures['p95']:z.2f}.",
+    }
+    cells = run.fit.panel.cells
+    covered = cells.loc[cells["good"].isin(estimated["good"]), "value"].sum()
+    # Whatever else was removed is not imports, or is counted elsewhere.
+    lost = run.audit["rule"].str.match("cells (without|below)") & (run.audit["action"] == "removed")
+    coverage = covered / (cells["value"].sum() + run.audit.loc[lost, "value"].sum())
+    yield {
+        "figure": f"{len(estimated):,} of {len(goods):,}",
+        "text": f"goods are estimated, on {percent(coverage)} of the imports of these years.",
+        "doubt": min(coverage, len(estimated) / len(goods)) < 1 - _MOSTLY,
+    }
+    if run.fit.settings.curvature == "none":
+        share, text = (
+            rows["positive"].mean(),
+            "of elasticities are positive, with no constraint imposed.",
+        )
+    else:
+        share = estimated["constraint_binds"].mean()
+        text = "of goods are on the curvature constraint: assumed, not measured."
+    yield {"figure": f"{share:.0%}", "text": text, "doubt": share > _MOSTLY}
+    if run.validation is None or not run.validation["chosen"].any():
+        yield {"figure": "Untested", "text": "on importers left out.", "doubt": True}
+        return
+    score = run.validation[run.validation["chosen"]].iloc[0]
+    verdict = (
+        "worse"
+        if score["error_ratio"] >= 1
+        else "better"
+        if score["ci_high"] < 1
+        else "not clearly better"
+    )
+    yield {
+        "figure": f"{score['error_ratio']:,.3f}",
+        "text": f"times the error of simply assuming -1, on importers left out: {verdict}.",
+        "doubt": verdict != "better",
+    }
+
+
+def _figure(
+    plot: Callable[..., object], run: Results, left: float = 0.15, top: float = 0.97
+) -> str | None:
+    """Return a plot as the address of an SVG image, or None if the run lacks what it shows."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    # The user's own style does not apply, and the salt keeps the image's names the same.
+    style = {**matplotlib.rcParamsDefault, "svg.hashsalt": "elasticities", "svg.fonttype": "none"}
+    del style["backend"]
+    with matplotlib.rc_context(style):
+        figure, stream = Figure(_FIGURE_INCHES), io.BytesIO()
+        figure.subplots_adjust(left=left, right=0.95, bottom=0.14, top=top)
+        try:
+            plot(run, figure.subplots())
+        except InputError:
+            return None
+        figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    loader = PackageLoader("elasticities.reporting.page", ".")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template("report.html")
