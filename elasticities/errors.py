@@ -1,5 +1,8 @@
 """Everything the package raises or warns of."""
 
+import inspect
+import warnings
+
 RESUME = "Finished work is saved: start the same command again to resume."
 
 
@@ -33,3 +36,11 @@ class DataWarning(ElasticitiesWarning):
 
 class EstimationWarning(ElasticitiesWarning):
     """Some goods could not be estimated, or some estimates were not used."""
+
+
+def warn(message: str, category: type[ElasticitiesWarning]) -> None:
+    """Issue a warning from the line that called into the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("elasticities."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,7 +1,7 @@
 """The commands that aggregate tariffs, and show what aggregation does to a model."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
@@ -9,6 +9,9 @@ import elasticities as el
 from elasticities.cli import options
 from elasticities.cli.output import check_targets, warnings_shown, write
 from elasticities.errors import InputError
+
+if TYPE_CHECKING:
+    from elasticities.data.reader.sources import Sources
 
 
 def aggregate(
@@ -50,14 +53,34 @@ def aggregate(
         Option(metavar="NUMBER", help="Substitution between a group and the rest, for the TRI."),
     ] = 1.0,
     year: options.Year = None,
+    duty_type: options.DutyType = None,
+    concordances: options.Concordances = None,
+    revision: options.Revision = None,
+    source_revision: options.SourceRevision = None,
     columns: options.Columns = None,
 ) -> None:
     """Collapse tariff lines and quotas into the sector rates that keep the line-level answer."""
     sigmas = options.number_or_path(sigma)
-    check_targets([out, lines, errors, audit], [*files, sigmas, sectors, blocs, scenario])
+    check_targets(
+        [out, lines, errors, audit],
+        [*files, sigmas, sectors, blocs, scenario, *(concordances or [])],
+    )
     with warnings_shown():
+        source, headers = cast("Sources", files), options.column_map(columns)
+        if duty_type or concordances or revision or source_revision:
+            source = el.read_tariffs(
+                files,
+                duty_type=duty_type,
+                year=year,
+                keep_eu=True,
+                columns=headers,
+                concordances=concordances,
+                revision=revision,
+                source_revision=source_revision,
+            )
+            headers = {}
         result = el.aggregate(
-            files,
+            source,
             sigmas,
             by=options.names(by),
             sectors=sectors,
@@ -68,7 +91,7 @@ def aggregate(
             spending=_totals(spending),
             upper_sigma=upper_sigma,
             year=year,
-            columns=options.column_map(columns),
+            columns=headers,
         )
         print(result.summary())
         write(result.table, out)

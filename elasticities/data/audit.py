@@ -1,7 +1,6 @@
 """The ledger of what was read, removed, noted and kept."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from elasticities.errors import DataWarning, InputError
+from elasticities.errors import DataWarning, InputError, warn
 
 Action = Literal["read", "removed", "merged", "noted", "kept"]
 Mask = pd.Series | npt.NDArray[np.bool_]
@@ -125,7 +124,7 @@ class Audit:
         for key, entry in self._entries.items():
             if entry.warning and key not in self._announced:
                 message = warning_text(self.table, entry.rule, entry.action, _detail(entry))
-                warnings.warn(message, DataWarning, stacklevel=3)
+                warn(message, DataWarning)
         return self.attach(frame)
 
     def attach(self, frame: pd.DataFrame) -> pd.DataFrame:

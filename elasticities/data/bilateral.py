@@ -9,8 +9,7 @@ import pandas as pd
 from elasticities.data import revisions
 from elasticities.data.audit import Audit, listing, share_of_trade
 from elasticities.data.categories import mapped, recode, stack, summed
-from elasticities.data.country_codes import EU, WORLD, eu_members, only_countries, standard_code
-from elasticities.data.country_names import STILL_A_MEMBER
+from elasticities.data.country_codes import EU, WORLD, only_countries, standard_code
 from elasticities.data.import_files import PUBLISHED, Options, partner_flows, prepare, require_rows
 from elasticities.data.overlaps import Reading
 from elasticities.data.reader.formats import scan
@@ -20,6 +19,7 @@ from elasticities.data.tariffs import tariff_lines
 from elasticities.data.trade_lines import (
     FLOWS,
     is_domestic,
+    members_in,
     read_lines,
     require_year,
     with_same_countries,
@@ -83,6 +83,11 @@ def read_trade(
         audit.record(
             "different HS revisions, matched as they stand", "noted", 0, detail=detail, warn=True
         )
+    if unused := [name for name in rates.columns if name.startswith(("new_", "elasticity"))]:
+        detail = f"{listing(unused)}. Put them beside the flows, or give rules and elasticities"
+        audit.record(
+            "columns of the tariffs that are not joined", "noted", 0, detail=detail, warn=True
+        )
     if "tariff" in lines:
         audit.record("the flows' own tariffs, replaced by those given", "noted", len(lines))
     return audit.close(with_same_countries(lines).assign(tariff=_rates_paid(lines, rates, audit)))
@@ -120,7 +125,7 @@ def _published(
 
 def _rates_paid(lines: pd.DataFrame, schedules: pd.DataFrame, audit: Audit) -> np.ndarray:
     year = int(lines["year"].max()) if "year" in lines else None
-    members = set(eu_members(year or STILL_A_MEMBER))
+    members = set(members_in(lines))
     rates = _one_per_good(_of_nearest_year(schedules, year, audit), lines, audit)
     scheduled = set(rates.index.unique("importer"))
     importer = recode(lines["importer"], lambda code: EU if code in members - scheduled else code)
@@ -155,7 +160,18 @@ def _of_nearest_year(rates: pd.DataFrame, year: int | None, audit: Audit) -> pd.
     if year is not None and len(others):
         rule = "tariffs from another year than the flows"
         audit.record(rule, "noted", 0, detail=listing(others.unique()), warn=True)
-    return rates[years == used]
+    if (other := years != used).any():
+        pairs = rates["importer"] + " from " + rates.get("exporter", WORLD)
+        lost = pairs[other & ~pairs.isin(pairs[~other])].unique()
+        detail = f"no rate is left for {listing(lost)}" * bool(len(lost))
+        audit.record(
+            "tariffs of other years, not used",
+            "noted",
+            other.sum(),
+            detail=detail,
+            warn=bool(detail),
+        )
+    return rates[~other]
 
 
 def _one_per_good(rates: pd.DataFrame, lines: pd.DataFrame, audit: Audit) -> pd.Series:

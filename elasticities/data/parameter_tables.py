@@ -4,30 +4,37 @@ import numpy as np
 import pandas as pd
 
 from elasticities.data.categories import constant, recode
-from elasticities.data.country_codes import standard_code
+from elasticities.data.country_codes import EU, standard_code
 from elasticities.data.goods import good_column
 from elasticities.data.reader.layout import Layout
 from elasticities.data.reader.sources import Sources
 from elasticities.data.reader.table import Floats
 from elasticities.data.side_tables import only_table
-from elasticities.data.trade_lines import parameter
+from elasticities.data.trade_lines import members_in, parameter
+from elasticities.errors import InputError
 
 
-def parameter_by_line(sources: Sources, name: str, country: pd.Series, good: pd.Series) -> Floats:
+def parameter_by_line(sources: Sources, name: str, lines: pd.DataFrame) -> Floats:
     """Return each line's value, or NaN. The longest code wins, and then the line's own country.
 
-    An empty country or good in the table stands for all.
+    An empty country or good in the table stands for all, and the EU for its members.
     """
-    side = "exporter" if name == "supply" else "importer"
+    side, other = ("exporter", "importer") if name == "supply" else ("importer", "exporter")
+    country, good = lines[side], lines["good"]
     layout = Layout(
         f"table of {name} elasticities",
         required={name: "substitution|sigma" if name == "substitution" else name},
-        optional={"country": f"country|{side}", "good": "good|chapter|heading"},
+        optional={"country": f"country|{side}", "good": "good|chapter|heading", "other": other},
         numbers=(name,),
         any_of=("country", "good"),
         remedy="Rename the columns.",
     )
     table = only_table(sources, layout)
+    if "other" in table:
+        raise InputError(
+            f"{table.source} has a column '{other}', but {name} is by {side} and good. "
+            f"Rename it '{side}' or remove it, or put the column '{name}' beside the flows."
+        )
     coded = table.text("good") != ""
     goods = constant("", table.cells.index).astype("str")
     if coded.any():
@@ -46,7 +53,11 @@ def parameter_by_line(sources: Sources, name: str, country: pd.Series, good: pd.
     values = np.full(len(grid), np.nan)
     for digits in sorted(goods.str.len().unique(), reverse=True):
         prefix = codes.where(~codes.str.isdigit() & (digits > 0), codes.str[:digits])
-        for who in (countries, countries.str[:0]):
+        for who in (
+            countries,
+            countries.mask(countries.isin(members_in(lines)), EU),
+            countries.str[:0],
+        ):
             found = known.reindex(pd.MultiIndex.from_arrays([who, prefix])).to_numpy()
             values = np.where(np.isnan(values), found, values)
     return np.asarray(values.reshape(grid.levshape)[country.cat.codes, good.cat.codes])

@@ -23,7 +23,7 @@ from elasticities.data.tariffs import read_tariffs
 from elasticities.errors import InputError
 
 KEYS = ["importer", "year", "exporter", "good"]
-PARAMETERS = ("sigma", "substitution", "supply")
+PARAMETERS = ("substitution", "supply")
 
 _RATES = ("tariff", "new_tariff", *quota_columns.RATES)
 _NUMBERS = (
@@ -36,9 +36,9 @@ _LINES = Layout(
     "table of tariff lines",
     required={"good": "good", "value": "value"},
     optional={name: name for name in ("importer", "year", *_NUMBERS)}
-    | {"exporter": "exporter|partner"},
+    | {"exporter": "exporter|partner", "substitution": "substitution|sigma"},
     numbers=("value", *_NUMBERS),
-    any_of=("tariff", "tariff_pct"),
+    any_of=("tariff", "tariff_pct", "quota"),
     others=True,
     remedy="Rename the columns, or map them (--column). For smart and gsim, a file of flows "
     "can take its rates from another (--tariffs).",
@@ -47,7 +47,7 @@ BILATERAL = replace(
     _LINES,
     name="table of bilateral trade",
     required={"importer": "importer", "exporter": "exporter|partner", **_LINES.required},
-    optional={name: name for name in ("year", *_NUMBERS)},
+    optional={name: _LINES.optional[name] for name in ("year", *_NUMBERS)},
 )
 FLOWS = replace(BILATERAL, any_of=())
 _SCHEDULES = [wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK]
@@ -103,6 +103,12 @@ def is_domestic(lines: pd.DataFrame) -> npt.NDArray[np.bool_]:
     return np.asarray(as_exporter.take(importer.codes) == exporter.codes.to_numpy())
 
 
+def members_in(lines: pd.DataFrame) -> list[str]:
+    """List the EU's members in the table's latest year, or today if it has none."""
+    year = lines["year"].max() if "year" in lines else None
+    return eu_members(STILL_A_MEMBER if year is None or pd.isna(year) else int(year))
+
+
 def with_same_countries(lines: pd.DataFrame) -> pd.DataFrame:
     """Give importers and exporters one list of categories, so that they can be compared."""
     sides = {side: lines[side].cat for side in ("importer", "exporter")}
@@ -149,6 +155,8 @@ def _read_file(table: Table, reading: Reading) -> pd.DataFrame:
         for name in ("tariff", "new_tariff")
         if plain.rate_field(table, name)
     }
+    if has_quota is not None:  # A quota's fill may give its rate.
+        rates.setdefault("tariff", np.full(len(table), np.nan))
     columns |= rates | quota_columns.read_quotas(table, value, rates, audit)
     if "elasticity" in table:
         columns["elasticity"] = plain.demand_elasticities(table, audit)
@@ -182,7 +190,12 @@ def _of_one_year(lines: pd.DataFrame, year: int | None, audit: Audit) -> pd.Data
         importers = lines["importer"] if "importer" in lines else np.zeros(len(lines))
         earlier = lines["year"] != lines["year"].groupby(importers).transform("max")
         detail = "each importer's latest is used. Set year (--year) for another"
-        return audit.remove(lines, earlier, "earlier years", detail=detail, warn=True)
+        lines = audit.remove(lines, earlier, "earlier years", detail=detail, warn=True)
+        if len(years := sorted(lines["year"].unique())) > 1:
+            audit.record(
+                "importers in different years", "noted", 0, detail=listing(years), warn=True
+            )
+        return lines
     require_year(year, lines["year"].unique().tolist(), "The table")
     return audit.remove(lines, lines["year"] != year, "other years")
 
@@ -212,7 +225,7 @@ def _counted_once(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
         world = (lines["exporter"] == WORLD).to_numpy()
         double = world & beside(lines, market, ~world)
         lines = audit.remove(lines, double, "World rows, beside their partners", warn=True)
-    if EU in partners and partners.isin(members := eu_members(STILL_A_MEMBER)).any():
+    if EU in partners and partners.isin(members := members_in(lines)).any():
         member = lines["exporter"].isin(members).to_numpy()
         double = member & beside(lines, market, (lines["exporter"] == EU).to_numpy())
         detail = "if the EU's rows include them, remove one or the other"

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from elasticities.errors import EstimationWarning, InputError, SolverError
+from elasticities.errors import EstimationWarning, InputError, SolverError, warn
 
 Floats = npt.NDArray[np.float64]
 Flags = npt.NDArray[np.bool_]
@@ -68,7 +68,7 @@ def ppml(
         message = (
             f"Left out {separated.sum():,} zeros that the model predicts exactly (separation)."
         )
-        warnings.warn(message, EstimationWarning, stacklevel=2)
+        warn(message, EstimationWarning)
     flows, design, clusters = flows[~separated], design[~separated], clusters[~separated]
     dummies = _dummies([code[~separated] for code in codes])
     known = _identified(design, dummies)
@@ -77,7 +77,7 @@ def ppml(
         message = f"No estimate for {', '.join(names[~known])}: collinear with the other terms."
         if not known.any():
             raise InputError(f"{message} Use a regressor that varies within the effects.")
-        warnings.warn(message, EstimationWarning, stacklevel=2)
+        warn(message, EstimationWarning)
     if len(np.unique(clusters)) < 2:
         raise InputError("There is only one cluster. Cluster by a column that has many values.")
     table = _estimates(flows / flows.mean(), design[:, known], dummies, clusters)

@@ -1,11 +1,10 @@
 """Every good of a panel, in batches, on one core or many."""
 
-import warnings
 from collections.abc import Container, Generator, Iterable
 
 import numpy as np
 
-from elasticities.errors import EstimationWarning, InputError
+from elasticities.errors import EstimationWarning, InputError, warn
 from elasticities.estimation import design, tables
 from elasticities.estimation.batch import Finished, estimate_batch
 from elasticities.estimation.bootstrap import Scheme
@@ -115,4 +114,4 @@ def _report_skipped(estimates: list[Estimate], settings: Settings) -> None:
         )
     if skipped:
         message = f"{len(skipped):,} of {len(estimates):,} goods were not estimated ({reasons})."
-        warnings.warn(message, EstimationWarning, stacklevel=4)
+        warn(message, EstimationWarning)

@@ -11,7 +11,8 @@ from elasticities.estimation.formulas import Floats
 from elasticities.policy.groups import TOLERANCE, Groups, Integers
 from elasticities.policy.markets import Trade
 
-_MOST_STEPS, _MOST_HALVINGS = 100, 30
+_MOST_STEPS, _MOST_HALVINGS = 50, 30
+_STAGES = (1, 8, 64, 512)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,17 @@ class Outcome:
     """By market."""
     new_value: Floats
     """By flow."""
+
+
+@dataclass(frozen=True)
+class _Point:
+    """Log changes at some world prices: three by seller, one by market, and one by flow."""
+
+    price: Floats
+    sold: Floats
+    excess: Floats
+    index: Floats
+    quantity: Floats
 
 
 @dataclass(frozen=True)
@@ -61,53 +73,58 @@ class World:
         )
 
     def exact(self, elasticity: Floats) -> Outcome:
-        """Solve the same markets in levels by Newton's method, halving a good's step if it must."""
+        """Solve the same markets in levels: at once, or else by ever smaller parts of the shock."""
+        trade, sellers = self.trade, self.sellers
+        for stages in _STAGES:
+            point = self._at(np.zeros(sellers.count), trade.log_shock, elasticity)
+            for stage in range(1, stages + 1):
+                point = self._newton(point.price, trade.log_shock * stage / stages, elasticity)
+            if (residual := float(np.abs(point.excess).max())) <= TOLERANCE:
+                return Outcome(
+                    np.expm1(point.price),
+                    sellers.sum(trade.value) * point.price * exprel(point.price + point.sold),
+                    trade.surplus_per_log_price(point.index, elasticity) * point.index,
+                    trade.value * np.exp(point.quantity + sellers.spread(point.price)),
+                )
+        raise SolverError(
+            f"GSIM's world markets did not clear (residual {residual:.3g}). "
+            "Check for extreme elasticities, or try a smaller change in tariffs.",
+            residual,
+        )
+
+    def _at(self, price: Floats, shock: Floats, elasticity: Floats) -> _Point:
+        domestic = shock + self.sellers.spread(price)
+        index = self.trade.log_index(domestic)
+        quantity = self.trade.response(domestic, index, elasticity)
+        sold = self.sellers.log_mean(self._export_shares, quantity, np.ones(self.sellers.count))
+        return _Point(price, sold, self._give * sold - (1 - self._give) * price, index, quantity)
+
+    def _newton(self, start: Floats, shock: Floats, elasticity: Floats) -> _Point:
+        """Go as near to a solution as Newton's method can, halving a good's step if it must."""
         trade, sellers = self.trade, self.sellers
         goods = Groups(self.good_of_seller, self._shape[0])
-
-        def at(price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-            """Return excess demand and sales by seller, the index, and the flows' quantities."""
-            domestic = trade.log_shock + sellers.spread(price)
-            index = trade.log_index(domestic)
-            quantity = trade.response(domestic, index, elasticity)
-            sold = sellers.log_mean(self._export_shares, quantity, np.ones(sellers.count))
-            return self._give * sold - (1 - self._give) * price, sold, index, quantity
-
-        price = np.zeros(sellers.count)
-        excess, sold, index, quantity = at(price)
+        point = self._at(start, shock, elasticity)
         for _ in range(_MOST_STEPS):
-            if np.abs(excess).max() <= TOLERANCE / 100:
+            if np.abs(point.excess).max() <= TOLERANCE / 100:
                 break
-            relative = trade.log_shock + sellers.spread(price) - trade.markets.spread(index)
+            relative = shock + sellers.spread(point.price) - trade.markets.spread(point.index)
             step = self._step(
-                excess,
-                _scaled(self._export_shares, quantity - sellers.spread(sold)),
+                point.excess,
+                _scaled(self._export_shares, point.quantity - sellers.spread(point.sold)),
                 _scaled(trade.shares, (1 - trade.substitution) * relative),
                 elasticity,
             )
-            before = np.maximum(goods.sum(excess**2), (TOLERANCE / 1000) ** 2)
+            before = np.maximum(goods.sum(point.excess**2), (TOLERANCE / 1000) ** 2)
             for _ in range(_MOST_HALVINGS):
-                excess, sold, index, quantity = at(price + step)
-                worse = goods.sum(excess**2) > before
+                trial = self._at(point.price + step, shock, elasticity)
+                worse = goods.sum(trial.excess**2) > before
                 if not worse.any():
                     break
                 step = np.where(worse[goods.number], step / 2, step)
             else:
                 break
-            price = price + step
-        excess, sold, index, quantity = at(price)
-        if not (residual := float(np.abs(excess).max())) <= TOLERANCE:
-            raise SolverError(
-                f"GSIM's world markets did not clear (residual {residual:.3g}). "
-                "Check for extreme elasticities, or try a smaller change in tariffs.",
-                residual,
-            )
-        return Outcome(
-            np.expm1(price),
-            sellers.sum(trade.value) * price * exprel(price + sold),
-            trade.surplus_per_log_price(index, elasticity) * index,
-            trade.value * np.exp(quantity + sellers.spread(price)),
-        )
+            point = trial
+        return point
 
     @cached_property
     def _export_shares(self) -> Floats:

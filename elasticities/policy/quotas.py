@@ -39,6 +39,11 @@ class Schedule:
     def __getitem__(self, lines: Flags) -> "Schedule":
         return Schedule(*(getattr(self, field.name)[lines] for field in fields(self)))
 
+    def where(self, lines: Flags, other: "Schedule") -> "Schedule":
+        """Keep the marked lines, and take the rest from `other`."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Schedule(*(np.where(lines, *pair) for pair in pairs))
+
     @property
     def has_quotas(self) -> bool:
         return bool(np.isfinite(self.quota).any())

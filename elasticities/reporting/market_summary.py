@@ -11,7 +11,7 @@ from elasticities.summary import Summary, shown, summary
 
 _MOST_SHOWN = 10
 _SMART = {
-    "imports": "value",
+    "value": "value",
     "creation": "creation",
     "diversion": "diversion",
     "price effect": "price_effect",
@@ -76,7 +76,7 @@ def of_gsim(countries: pd.DataFrame, table: pd.DataFrame, method: str) -> Summar
 
 def of_inputs(lines: pd.DataFrame, audit: pd.DataFrame) -> Summary:
     """Say what was changed, where the elasticities came from, and what was left out."""
-    noted = audit[audit["rule"].str.contains("^rule: |WITS's default")]
+    noted = audit[audit["rule"].str.contains("^rule: |WITS's default|^domestic sales, |left free$")]
     notes = [
         f"- {rule[0].upper()}{rule[1:]}: {percent(share)} of trade."
         for rule, share in zip(noted["rule"], noted["value_share"], strict=True)

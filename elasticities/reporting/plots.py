@@ -45,13 +45,13 @@ def plot_density(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
         ax.stairs(
             both, edges, baseline=free, fill=True, color=ORANGE, label="set by the constraint"
         )
+        ax.legend(frameon=False, loc="upper left")
     ax.axvline(-1, color=GREY, linestyle=":", linewidth=1)
     beyond = 1 - rows["elasticity"].between(edges[0], edges[-1]).mean()
     ax.set(
         xlabel="Elasticity" + f" ({beyond:.1%} lie beyond the axis)" * bool(beyond),
         ylabel="Density",
     )
-    ax.legend(frameon=False, loc="upper left")
     return ax
 
 

@@ -23,14 +23,20 @@ from elasticities.policy.nests import Nests
 from elasticities.policy.sectors import State
 from elasticities.reporting import aggregation_summary
 from elasticities.runs import schedules
-from elasticities.runs.groupings import By, Labels, blocs_of, sectors_of, with_groups
+from elasticities.runs.groupings import (
+    By,
+    Labels,
+    blocs_of,
+    groups_exporters,
+    sectors_of,
+    with_groups,
+)
 from elasticities.runs.parameters import check_number, shared_by
 from elasticities.runs.reforms import Reform, Rules
 from elasticities.runs.schedules import grouped
 from elasticities.summary import Summary
 
 ALL = "all"
-_ORIGINS = ("exporter", "bloc")
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class _Model:
     """By the prefix of their columns: "" before a reform, and "new_" after."""
     cells: Groups
     labels: pd.DataFrame
+    origins: list[str]
+    """The labels that split a sector by exporter."""
     elasticity: float
 
 
@@ -80,7 +88,7 @@ class Aggregation:
         state, cells = list(model.states.values())[-1], model.cells
         sectors = aggregated.parents(cells, model.nests.sectors)
         levels = [(Groups(np.arange(cells.count), cells.count), model.labels)]
-        if origins := [name for name in _ORIGINS if name in model.labels]:
+        if origins := model.origins:
             totals = model.labels.groupby(sectors.number).head(1)
             totals = totals.iloc[np.argsort(sectors.number[totals.index])]
             levels.append((sectors, totals.assign(**dict.fromkeys(origins, ALL))))
@@ -141,12 +149,17 @@ def aggregate(
     table = audit.remove(table, is_domestic(table), "sales of a country to itself", warn=True)
     if not (kept := schedules.usable(table, audit)).all():
         table = table[kept]
-    table, keys = _with_keys(table.reset_index(drop=True), by, sectors, blocs, audit)
+    table, sector_keys, origins = _with_keys(
+        table.reset_index(drop=True), by, sectors, blocs, audit
+    )
 
-    sector_keys = [name for name in keys if name not in _ORIGINS]
-    cells, labels = grouped(table, keys)
+    cells, labels = grouped(table, [*sector_keys, *origins])
     of_cell, sector_labels = grouped(labels, sector_keys)
     nest = Groups(of_cell.number.take(cells.number), of_cell.count)
+    if sigma is not None and "substitution" in table:
+        audit.record(
+            "the table's own sigma, replaced by that given", "noted", len(table), warn=True
+        )
     value, tariff = table["value"].to_numpy(), table["tariff"].to_numpy()
     nests = Nests(nest, value, tariff, _sigmas(sigma, table, nest, sector_labels))
     states = {"": State(schedules.schedule_before(table), value, tariff)}
@@ -156,7 +169,7 @@ def aggregate(
             raise InputError("At a sigma of 0 no price can ration a quota. Give one above 0.")
         states["new_"] = State(after, *nests.respond(after, elasticity))
 
-    model = _Model(table, nests, states, cells, as_text_columns(labels), elasticity)
+    model = _Model(table, nests, states, cells, as_text_columns(labels), origins, elasticity)
     result = _table(model, spending, upper_sigma)
     undefined = (result["tri"].isna() & (result["value"] > 0)).sum()
     if undefined:
@@ -168,7 +181,8 @@ def aggregate(
 
 def _with_keys(
     table: pd.DataFrame, by: By, sectors: Labels | None, blocs: Labels | None, audit: Audit
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """Return the lines, the columns that make a sector, and those that split it."""
     added = {}
     if sectors is not None:
         added["sector"] = sectors_of(table, sectors, audit)
@@ -177,7 +191,8 @@ def _with_keys(
     table, asked = with_groups(table.assign(**added), by)
     always = [name for name in ("importer", "year") if name in table]
     keys = list(dict.fromkeys([*always, *asked, *added]))
-    return table, sorted(keys, key=lambda name: name in _ORIGINS)
+    origins = [name for name in keys if name not in always and groups_exporters(table, name, audit)]
+    return table, [name for name in keys if name not in origins], origins
 
 
 def _table(
@@ -236,12 +251,12 @@ def _sigmas(
     if isinstance(sigma, Real | float | int):
         return np.full(nest.count, check_number("sigma", sigma, at_least=0))
     if sigma is None:
-        if "sigma" not in table or table["sigma"].isna().any():
+        if "substitution" not in table or table["substitution"].isna().any():
             raise InputError(
                 "Some lines have no elasticity of substitution. Give sigma (--sigma): one number, "
                 "or a table with one per sector. Or fill a column 'sigma'."
             )
-        return shared_by(nest, labels, table["sigma"].to_numpy(), "sigma", "sector")
+        return shared_by(nest, labels, table["substitution"].to_numpy(), "sigma", "sector")
     names = [str(name) for name in labels if name not in ("importer", "year")]
     if len(names) != 1:
         raise InputError(

@@ -1,6 +1,5 @@
 """Analyses of a fit that need another file: industries, the paper's checks, and comparisons."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +9,7 @@ from elasticities.data.audit import listing, percent
 from elasticities.data.elasticity_tables import read_elasticities
 from elasticities.data.reader.sources import Sources
 from elasticities.data.side_tables import read_classes, read_rauch
-from elasticities.errors import DataWarning, InputError
+from elasticities.errors import DataWarning, InputError, warn
 from elasticities.estimation import patterns
 from elasticities.estimation.comparison import Comparison, side_by_side
 from elasticities.estimation.estimate import estimate
@@ -45,7 +44,7 @@ def industry_elasticities(
         share = percent(rows["share"][lost].sum() / rows["share"].sum())
         goods = listing(rows["good"][lost].unique())
         message = f"Goods without an industry are left out ({share} of shares): {goods}"
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message, DataWarning)
     return by_industry(rows, industry)
 
 

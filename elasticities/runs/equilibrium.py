@@ -77,6 +77,7 @@ def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibriu
         check_folder(Path(out), "equilibrium")
     lines, audit, files = read_countries_lines(settings, path)
     notes = Audit("scenarios")
+    notes.record("read", "read", len(lines), lines["value"].sum())
     study = _Study(settings, lines, schedules.schedule_before(lines), {})
     try:
         study = replace(study, policies=dict(_policies(settings, lines, notes)))
@@ -93,7 +94,7 @@ def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibriu
         _stacked({name: study.lines_of(each) for name, each in outcomes.items()}),
         dispersion,
         sweep,
-        pd.concat([audit, notes.to_frame().query("action != 'kept'")], ignore_index=True),
+        pd.concat([audit, notes.to_frame().query("action == 'noted'")], ignore_index=True),
         settings.simulated,
     )
     if out is not None:
@@ -114,7 +115,7 @@ class _Study:
         uses = USES if self.spec.model == "appendix_b" else [FINAL]
         return {
             (country, use): (
-                (self.lines["importer"] == country) & (self.lines["use"] == use)
+                (self.lines["country"] == country) & (self.lines["use"] == use)
             ).to_numpy()
             for country in COUNTRIES
             for use in uses
@@ -163,8 +164,8 @@ class _Study:
         return solved
 
     def lines_of(self, outcome: Outcome) -> pd.DataFrame:
-        labels = self.lines.select_dtypes(exclude="float").drop(columns="country", errors="ignore")
-        labels = as_text_columns(labels.rename(columns={"importer": "country"}))
+        labels = as_text_columns(self.lines.select_dtypes(exclude="float"))
+        labels = labels[["country", *labels.columns.drop(["country", "importer"])]]
         pieces = [
             labels[part].assign(
                 value=state.value,
@@ -203,15 +204,15 @@ def _policies(
             raise InputError(
                 f"[scenario.{name}] asks for new_columns, and the lines have none. Add them."
             )
-        start = (
-            schedules.schedule_after(lines, notes)
-            if scenario.new_columns
-            else schedules.schedule_before(lines)
-        )
-        only = lines["importer"].isin(scenario.countries) & lines["use"].isin(scenario.uses)
+        only = (
+            lines["country"].isin(scenario.countries) & lines["use"].isin(scenario.uses)
+        ).to_numpy()
+        start = schedules.schedule_before(lines)
+        if scenario.new_columns:
+            start = schedules.schedule_after(lines, notes).where(only, start)
         try:
             reform = Reform(Reform.of(scenario.rules).rules, spec.groups, f"{name}: ")
-            yield name, (scenario, reform.applied(lines, start, notes, only.to_numpy()))
+            yield name, (scenario, reform.applied(lines, start, notes, only))
         except InputError as error:
             raise InputError(f"[scenario.{name}]: {error}") from None
 
@@ -220,10 +221,12 @@ def _papers_scenarios(lines: pd.DataFrame) -> dict[str, Scenario]:
     """The experiments of Anderson's Table 3, after any reform that the lines themselves state."""
     free = ["set 0%"]
     scenarios = (
-        {"new_columns": Scenario(new_columns=True)} if schedules.states_reform(lines) else {}
+        {"new_columns": Scenario(new_columns=True, countries=["home", "foreign"])}
+        if schedules.states_reform(lines)
+        else {}
     )
     scenarios["unilateral"] = Scenario(rules=free)
-    if lines.loc[lines["importer"] == HOME, "use"].nunique() > 1:
+    if lines.loc[lines["country"] == HOME, "use"].nunique() > 1:
         scenarios["final"] = Scenario(rules=free, uses=["final"])
         scenarios["intermediate"] = Scenario(rules=free, uses=["intermediate"])
     scenarios["unilateral_fixed_prices"] = Scenario(rules=free, world_prices="fixed")

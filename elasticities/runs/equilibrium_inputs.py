@@ -23,7 +23,7 @@ _INTERMEDIATE_BEC = {"111", "121", "21", "22", "31", "32", "322", "42", "53"}
 def read_countries_lines(
     spec: EquilibriumSpec, path: Path
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Path]]:
-    """Return the lines, with "home" or "foreign" as importer; their audit; and the files read."""
+    """Return the lines, with "home" or "foreign" as `country`; their audit; and the files read."""
     tables, audits, files = list[pd.DataFrame](), [], []
     for name, country in ((HOME, spec.home), (FOREIGN, spec.foreign)):
         if not country.lines:
@@ -37,8 +37,13 @@ def read_countries_lines(
         lines = _of_one_importer(lines, country, f"{path}: '{name}.importer'", audit)
         lines = lines[schedules.usable(lines, audit)]
         use = _uses(lines, uses, sources[0], audit) if spec.model == "appendix_b" else FINAL
-        lines = audit.close(lines.assign(importer=name, use=use))
-        tables.append(lines.astype({"importer": "category", "use": "category"}))
+        if "substitution" in lines:
+            detail = "the model has one, 'elasticities.substitution' in the spec"
+            audit.record("the lines' own sigma, not used", "noted", 0, detail=detail, warn=True)
+        lines = audit.close(
+            lines.assign(country=name, importer=lines.get("importer", name), use=use)
+        )
+        tables.append(lines.astype(dict.fromkeys(["country", "importer", "use"], "category")))
         audits.append(audit.to_frame())
         files += [*sources, *uses]
     lines = stack_unlike([table.drop(columns="year", errors="ignore") for table in tables])
@@ -58,7 +63,7 @@ def _of_one_importer(lines: pd.DataFrame, country: Country, key: str, audit: Aud
 
 def _uses(lines: pd.DataFrame, concordance: list[Path], source: Path, audit: Audit) -> pd.Series:
     if concordance:
-        classes = sectors_of(lines, concordance, audit, lenient=True)
+        classes = sectors_of(lines, concordance, audit)
         lost = (classes == UNCLASSIFIED).to_numpy()
         audit.note(lines, lost, "unclassified goods, taken as final", warn=True)
         use = recode(classes, _use_of_class)
@@ -89,6 +94,7 @@ def _uniform(home: pd.DataFrame, spec: EquilibriumSpec) -> pd.DataFrame:
     split = home.groupby("use")["value"].sum()
     rows = pd.RangeIndex(len(split))
     columns = {
+        "country": constant(FOREIGN, rows),
         "importer": constant(FOREIGN, rows),
         "good": constant("all", rows),
         "use": recode(pd.Series(split.index), str),

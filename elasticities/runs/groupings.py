@@ -7,9 +7,11 @@ import pandas as pd
 
 from elasticities.data.audit import Audit, listing, share_of_trade
 from elasticities.data.categories import recode
+from elasticities.data.country_codes import EU
 from elasticities.data.reader.layout import plain_name
 from elasticities.data.reader.sources import Sources
 from elasticities.data.side_tables import read_blocs, read_classes
+from elasticities.data.trade_lines import members_in
 from elasticities.errors import InputError
 from elasticities.policy.filling import matching_code
 
@@ -43,11 +45,29 @@ def with_groups(lines: pd.DataFrame, by: By) -> tuple[pd.DataFrame, list[str]]:
     return lines, list(dict.fromkeys(known[plain_name(name)] for name in names))
 
 
-def sectors_of(
-    lines: pd.DataFrame, sectors: Labels, audit: Audit, *, lenient: bool = False
-) -> pd.Series:
+def groups_exporters(lines: pd.DataFrame, name: str, audit: Audit) -> bool:
+    """Tell whether a column sorts exporters rather than goods. A user's own may do either."""
+
+    def follows(key: str) -> bool:
+        keys = [each for each in ("importer", key) if each in lines]
+        return len(lines[[*keys, name]].drop_duplicates()) == len(lines[keys].drop_duplicates())
+
+    if name in ("exporter", "bloc"):
+        return True
+    if name in ("good", "sector", "use", *_DERIVED) or follows("good"):
+        return False
+    if "exporter" in lines and follows("exporter"):
+        audit.record(f"'{name}' is taken to group exporters, within each sector", "noted", 0)
+        return True
+    detail = "a good's exporters in different groups are taken not to compete"
+    audit.record(f"'{name}' splits goods between sectors", "noted", 0, detail=detail, warn=True)
+    return False
+
+
+def sectors_of(lines: pd.DataFrame, sectors: Labels, audit: Audit) -> pd.Series:
     """Return each line's sector. A code in the mapping covers the longer codes under it."""
-    classes = read_classes(_as_table(sectors, "good", "sector"), lenient=audit if lenient else None)
+    classes = read_classes(_as_table(sectors, "good", "sector"), lenient=audit)
+    classes = classes[classes != "n/a"]  # as the UN marks a good that has no class
     goods = pd.Series(lines["good"].unique()).astype("str")
     found = matching_code(goods, classes.index.to_series()).map(classes).fillna(UNCLASSIFIED)
     sector = recode(lines["good"], dict(zip(goods, found, strict=True)).__getitem__)
@@ -69,6 +89,8 @@ def blocs_of(lines: pd.DataFrame, column: str, blocs: Labels, audit: Audit) -> p
     if column not in lines:
         raise InputError(f"There are blocs, but no column '{column}' to sort into them. Add one.")
     known = read_blocs(_as_table(blocs, "country", "bloc"))
+    if EU in known:
+        known = dict.fromkeys(members_in(lines), known[EU]) | known
     alone = ~lines[column].isin(known).to_numpy()
     if alone.any():
         detail = listing(lines.loc[alone, column].unique())

@@ -47,6 +47,7 @@ class Gsim(results.MarketResult):
         "export_change",
         "imports",
         "import_change",
+        "domestic_sales",
         "domestic_change",
     )
     _MAIN = "country"
@@ -153,6 +154,7 @@ class _Block:
             "export_change": self.sellers.sum(self.world.sellers.sum(change_abroad)),
             "imports": self._bought(abroad),
             "import_change": self._bought(change_abroad),
+            "domestic_sales": self._bought(value - abroad),
             "domestic_change": self._bought(change - change_abroad),
         }
 

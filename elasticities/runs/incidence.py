@@ -1,6 +1,5 @@
 """Who gains from a change in trade costs or tariffs: from a spec to tables by income group."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -16,7 +15,7 @@ from elasticities.equilibrium.income_groups.outcomes import outcomes
 from elasticities.equilibrium.income_groups.parameters import Parameters, settle
 from elasticities.equilibrium.income_groups.production import shares_table
 from elasticities.equilibrium.income_groups.tables import Tables
-from elasticities.errors import DataWarning
+from elasticities.errors import DataWarning, warn
 from elasticities.reporting import incidence_chart, incidence_summary
 from elasticities.reporting.summaries import of_warnings
 from elasticities.runs.incidence_inputs import Inputs
@@ -143,28 +142,28 @@ def _note_doubts(
 ) -> None:
     """Record which values are the paper's, and warn of a calibration that suits the data badly."""
 
-    def warn(rule: str, rows: int, detail: str) -> None:
+    def doubt(rule: str, rows: int, detail: str) -> None:
         audit.record(rule, "noted", rows, detail=detail, warn=True)
-        warnings.warn(warning_text(audit.table, rule, "noted", detail), DataWarning, stacklevel=4)
+        warn(warning_text(audit.table, rule, "noted", detail), DataWarning)
 
     table = parameters.table.set_index("parameter")
     if len(borrowed := table.index[table["source"] == "paper"]):
         audit.record("the paper's values", "noted", len(borrowed), detail=", ".join(borrowed))
     if len(stuck := table.index[(table["source"] == "estimated") & table["se"].isna()]):
-        warn("estimates that the data do not pin down", len(stuck), listing(stuck))
+        doubt("estimates that the data do not pin down", len(stuck), listing(stuck))
     if tables.reference != "USA" and len(
         units := borrowed.intersection(["mu", "representative_mu"])
     ):
         detail = f"the reference is {tables.reference}, so set or estimate {' and '.join(units)}"
-        warn("the paper's cut-offs are shares of US GDP per head", len(units), detail)
+        doubt("the paper's cut-offs are shares of US GDP per head", len(units), detail)
     lowest = parameters.values["pareto_scale"]
     if table.loc["pareto_scale", "source"] != "given" and lowest > _NOT_POOR:
         detail = (
             f"it earns {lowest:.0%} of {tables.reference}'s GDP per head, yet gets the tastes of "
             "the world's poorest. Set pareto_scale"
         )
-        warn("the poorest group is not poor", 1, detail)
+        doubt("the poorest group is not poor", 1, detail)
     gaps = baseline[baseline["model"] == "groups"].set_index("country")["wage_gap"]
     if len(far := gaps.index[gaps.abs() > _FAR_FROM_DATA]):
         rule = f"with no shock, wages are more than {_FAR_FROM_DATA:.0%} from the data"
-        warn(rule, len(far), f"{listing(far)}. Estimate more parameters, or check the tables")
+        doubt(rule, len(far), f"{listing(far)}. Estimate more parameters, or check the tables")

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from elasticities.data.audit import Audit, listing, share_of_trade
 from elasticities.data.categories import as_text_columns, with_columns
+from elasticities.data.country_codes import EU
 from elasticities.data.parameter_tables import parameter_by_line
 from elasticities.data.reader.sources import Sources
-from elasticities.data.trade_lines import is_domestic, with_same_countries
+from elasticities.data.trade_lines import is_domestic, members_in, with_same_countries
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
 from elasticities.estimation.formulas import Floats
@@ -101,8 +102,8 @@ def prepared(
     new = reform.applied(lines, schedules.schedule_after(lines, audit), audit).low
     columns = {
         "new_tariff": new,
-        "substitution": _parameter(lines, "substitution", "importer", substitution, audit),
-        "supply": _parameter(lines, "supply", "exporter", supply, audit),
+        "substitution": _parameter(lines, "substitution", substitution, audit),
+        "supply": _parameter(lines, "supply", supply, audit),
     }
     lines = with_columns(lines, columns)
     source = elasticity_source(elasticities)
@@ -116,15 +117,16 @@ def prepared(
 
 
 def _with_free_domestic_sales(rows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    blank = rows["tariff"].isna().to_numpy()
-    if not blank.any() or not (blank := blank & is_domestic(rows)).any():
+    domestic = is_domestic(rows)
+    audit.note(rows, domestic, "domestic sales, counted as one more supplier")
+    if not (blank := domestic & rows["tariff"].isna().to_numpy()).any():
         return rows
     audit.note(rows, blank, "domestic sales without a tariff, which pay none")
     rates = rows.columns.intersection(["tariff", "new_tariff"])
     return rows.assign(**{name: rows[name].mask(blank & rows[name].isna(), 0.0) for name in rates})
 
 
-def _parameter(lines: pd.DataFrame, name: str, side: str, given: Parameter, audit: Audit) -> Floats:
+def _parameter(lines: pd.DataFrame, name: str, given: Parameter, audit: Audit) -> Floats:
     """Take the lines' own column, then what was given, then WITS's default."""
     values = lines[name].to_numpy() if name in lines else np.broadcast_to(np.nan, len(lines))
     default, is_number = _DEFAULTS[name], isinstance(given, float | int | np.number)
@@ -136,11 +138,17 @@ def _parameter(lines: pd.DataFrame, name: str, side: str, given: Parameter, audi
         infinite = name == "supply" and given == np.inf
         default = _INFINITE_FROM if infinite else check_number(name, given, **limit)
     elif given is not None:
-        found = parameter_by_line(given, name, lines[side], lines["good"])  # type: ignore[arg-type]
+        found = parameter_by_line(given, name, lines)  # type: ignore[arg-type]
         values = np.where(np.isnan(values), found, values)
     if (blank := np.isnan(values)).any() and not is_number:
         rule = f"lines with WITS's default {name}, {default:g}" + " (infinite)" * (name == "supply")
-        audit.note(lines, blank, rule, detail=share_of_trade(lines, blank), warn=not blank.all())
+        audit.note(
+            lines,
+            blank,
+            rule,
+            detail=share_of_trade(lines, blank),
+            warn=given is not None or name in lines,
+        )
     values = np.array(default) if blank.all() else np.where(blank, default, values)
     if name == "supply":
         values = np.where(values >= _INFINITE_FROM, np.inf, values)
@@ -170,6 +178,10 @@ def _with_filling(
     table["year"] = pd.array([year if has_gdp else None] * len(table), dtype="Int64")
     if source is None:
         table["elasticity"] = lines["elasticity"].groupby(markets.number).mean()
+    if isinstance(source, pd.DataFrame) and "importer" in source:
+        union = source[source["importer"] == EU].drop(columns="importer")
+        copies = union.merge(pd.Series(members_in(lines), name="importer"), how="cross")
+        source = pd.concat([source, copies], ignore_index=True).drop_duplicates(MARKET)
     ledger = Audit("elasticities")
     ledger.record("read", "read", len(table), table["value"].sum(), detail="one row per market")
     if revision := audit.detail("revision"):

@@ -11,7 +11,13 @@ import pandas as pd
 
 from elasticities._version import __version__
 from elasticities.data.reader.sources import PathLike
-from elasticities.errors import DataWarning, ElasticitiesError, ElasticitiesWarning, InputError
+from elasticities.errors import (
+    DataWarning,
+    ElasticitiesError,
+    ElasticitiesWarning,
+    InputError,
+    warn,
+)
 from elasticities.estimation.design import check_jobs
 from elasticities.reporting.summaries import audit_warnings
 from elasticities.runs.checkpoints import Checkpoints
@@ -103,7 +109,7 @@ def execute(
             _log.warning("Warning: %s", text)
     checkpoints.prune()
     for text in audit_warnings(result.audit):
-        warnings.warn(text, DataWarning, stacklevel=3)
+        warn(text, DataWarning)
     return result
 
 

@@ -10,10 +10,9 @@ from pydantic import Field
 
 from elasticities.data.audit import Audit, listing
 from elasticities.data.categories import mapped
-from elasticities.data.country_codes import EU, WORLD, eu_members, is_country, standard_code
-from elasticities.data.country_names import STILL_A_MEMBER
+from elasticities.data.country_codes import EU, WORLD, is_country, standard_code
 from elasticities.data.reader.sources import PathLike
-from elasticities.data.trade_lines import is_domestic
+from elasticities.data.trade_lines import is_domestic, members_in
 from elasticities.errors import InputError
 from elasticities.policy.groups import Flags
 from elasticities.policy.quotas import Schedule
@@ -57,20 +56,35 @@ class Reform:
     def applied(
         self, lines: pd.DataFrame, schedule: Schedule, audit: Audit, only: Flags | None = None
     ) -> Schedule:
-        """Apply each rule to the result of the last. None reaches a country's sales to itself."""
+        """Apply each rule to the result of the last. None reaches a country's sales to itself.
+
+        Only a rule that names partners breaks the EU's customs union.
+        """
+        members = members_in(lines)
         eligible = ~is_domestic(lines) if only is None else ~is_domestic(lines) & only
         for rule in self.rules:
             among = eligible & np.isfinite(schedule.quota) if rule.action == "expand" else eligible
-            covered = rule.covers(_Matcher(lines, rule, self.groups, audit), among)
+            covered = rule.covers(_Matcher(lines, rule, self.groups, members, audit), among)
+            if "exporter" not in rule.scope and (union := _within(lines, members)).any():
+                spared = covered & union & (schedule.high == 0)
+                detail = "a rule reaches it only by naming partners with 'from'"
+                audit.note(lines, spared, "free trade within the EU, left free", detail=detail)
+                covered &= ~spared
             if not covered.any():
                 what = "quota" if rule.action == "expand" else "line"
                 raise InputError(
                     f"The rule '{rule.text}' reaches no {what}. Check its countries and goods "
-                    "against the table: 'into' names importers, and 'from' their partners."
+                    "against the table: 'into' names importers, and 'from' their partners. "
+                    "Lines without a tariff are left out."
                 )
             audit.note(lines, covered, self.label + rule.text)
             schedule = rule.applied(schedule, covered)
         return schedule
+
+
+def _within(lines: pd.DataFrame, members: list[str]) -> Flags:
+    sides = lines.reindex(columns=["importer", "exporter"])
+    return np.logical_and(*(sides[side].isin(members).to_numpy() for side in sides))
 
 
 @dataclass(frozen=True)
@@ -78,6 +92,7 @@ class _Matcher:
     lines: pd.DataFrame
     rule: Rule
     groups: Mapping[str, Sequence[str]]
+    eu: list[str]
     audit: Audit
 
     def __call__(self, column: str, labels: tuple[str, ...]) -> Flags:
@@ -126,7 +141,7 @@ class _Matcher:
 
     def _countries(self, name: str, present: list[str]) -> set[str]:
         code = standard_code(name)
-        codes = {code, *eu_members(STILL_A_MEMBER)} if code == EU else {code}
+        codes = {code, *self.eu} if code == EU else {code}
         found = {
             label for label in present if label in codes or label.casefold() == name.casefold()
         }

@@ -278,7 +278,7 @@ def _note_filling(lines: pd.DataFrame, audit: Audit) -> None:
     )
     means = source.notna() & ~source.isin([OWN, filling.GOOD])
     much = lines["value"][means].sum() > _WARN_FILLED_ABOVE * lines["value"].sum()
-    detail = f"{share_of_trade(lines, means)} takes a mean for its heading, chapter or importer"
+    detail = f"{share_of_trade(lines, means)} takes a mean, as for its heading or chapter"
     audit.note(lines, means, "elasticities filled with means", detail=detail, warn=bool(much))
     none = source.isna() & lines["value"].notna()
     detail = f"{listing(lines.loc[none, 'importer'].unique())}; {share_of_trade(lines, none)}"

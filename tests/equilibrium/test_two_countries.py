@@ -28,7 +28,7 @@ gdp = 9000
 [dispersion]
 steps = 0
 """
-REFORM = "[scenario.reform]\nnew_columns = true\n"
+REFORM = "[scenario.reform]\nnew_columns = true\ncountries = ['home', 'foreign']\n"
 
 
 def with_uses(lines):
@@ -269,3 +269,18 @@ def test_a_wits_schedule_is_split_by_bec(real, save):
     )["value"]
     assert 0.4 < values["intermediate"] / values.sum() < 0.8
     assert result.results.query("method == 'consistent'")["bias"].abs().max() < 1e-8
+
+
+def test_a_scenario_limits_new_columns_and_rules_can_name_the_importer(tmp_path):
+    spec, tables = write_spec(
+        tmp_path, SPEC + "[scenario.a]\nnew_columns = true\nuses = 'final'\nrules = 'fta USA,E0'"
+    )
+    home = tables["home"].assign(importer="USA")
+    home.to_csv(tmp_path / "home.csv", index=False)
+    found = el.solve_equilibrium(spec).lines.query("scenario == 'a'")["tariff"].tolist()
+    moved = (
+        home["new_tariff"]
+        .mask(home["exporter"] == "E0", 0)
+        .where(home["use"] == "final", home["tariff"])
+    )
+    assert found == pytest.approx([*moved, *tables["foreign"]["tariff"]])

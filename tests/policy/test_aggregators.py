@@ -174,3 +174,24 @@ def test_a_wits_query_is_aggregated_as_downloaded(real):
         [0.03089, 0.03925, 0.03144], abs=5e-6
     )
     assert_balanced(result.audit)
+
+
+def test_a_column_that_groups_exporters_splits_a_sector():
+    lines = random_lines(6).assign(
+        region=lambda table: table["exporter"].str.lower(), mixed=list("xy" * 4 + "yx" * 8)
+    )
+    by_region, by_exporter = (el.aggregate(lines, 5, by=by).table for by in ("region", "exporter"))
+    assert by_region["new_value"].tolist() == by_exporter["new_value"].tolist()
+    with pytest.warns(el.DataWarning, match="'mixed' splits goods"):
+        el.aggregate(lines, 5, by="mixed")
+
+
+def test_the_eu_stands_for_its_members_among_blocs():
+    lines = pd.DataFrame({"exporter": ["FRA", "DEU", "ITA"]}).assign(
+        good="a", value=1, tariff=0.1, substitution=3
+    )
+    table = el.aggregate(lines, blocs={"EU": "north", "ITA": "south"}).table
+    assert table[["bloc", "value", "sigma"]].to_numpy().tolist() == [
+        ["north", 2, 3],
+        ["south", 1, 3],
+    ]

@@ -142,6 +142,18 @@ def test_an_exporter_has_one_supply_for_each_good():
 
 def test_a_solver_that_stops_short_gives_its_residual(monkeypatch):
     monkeypatch.setattr(model, "_MOST_STEPS", 1)
+    monkeypatch.setattr(model, "_STAGES", [1])
     with pytest.raises(el.SolverError, match="did not clear") as caught:
         el.gsim(EXAMPLE, method="exact")
     assert caught.value.residual > 1e-6
+
+
+def test_extreme_demand_against_fixed_supply_is_solved_in_stages(save):
+    rows = "JPN,TUV,23000000,5,5,0,0.01\nDEU,CHN,4459,5,0,-172,0.01\nDEU,JPN,995,30,0,-172,10\nDEU,TUV,7391,5,5,-172,0.01\n"
+    trade = pd.read_csv(
+        save("importer,exporter,value,tariff_pct,new_tariff_pct,elasticity,supply\n" + rows)
+    ).assign(good="a")
+    result = el.gsim(trade, substitution=0, method="exact")
+    price = 1 + result.table.set_index("country")["price_change"][trade["exporter"]].to_numpy()
+    excess = demanded(result.flows, price)[0] / price ** trade["supply"] - trade["value"]
+    assert excess.groupby(trade["exporter"]).sum().abs().max() < 1e-5

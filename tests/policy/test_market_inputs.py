@@ -155,3 +155,28 @@ def test_downloads_are_joined_to_the_eus_schedule(real, flows):
         == rated.query("exporter == 'FRA'")["tariff"].max()
     )
     assert_balanced(el.audit(trade))
+
+
+def test_the_eu_stands_for_its_members_in_every_table():
+    trade = pd.DataFrame({"importer": ["DEU", "FRA", "USA"]}).assign(
+        exporter="CHN", good="010121", value=1, tariff=0.1
+    )
+    known = pd.DataFrame(
+        {"importer": ["EU", "FRA", "USA"], "elasticity": [-3, -2, -1], "substitution": [7, 6, 5]}
+    ).assign(good="010121")
+    table = el.smart(trade, known, substitution=known, rules="cut 1%").table
+    assert table[["elasticity", "substitution"]].to_numpy().T.tolist() == [[-3, -2, -1], [7, 6, 5]]
+    with pytest.raises(el.InputError, match="supply is by exporter"):
+        el.smart(trade, -1, supply=known.assign(supply=2), rules="cut 1%")
+    with pytest.warns(el.DataWarning, match="default substitution"):
+        el.smart(trade, -1, substitution=known.assign(good="01012100"), rules="cut 1%")
+
+
+def test_a_join_says_what_it_leaves_behind(save):
+    flows = save("importer,exporter,year,good,value\nUSA,CAN,2020,720110,1\n", "flows.csv")
+    rates = save(
+        "importer,exporter,year,good,tariff,new_tariff\nUSA,World,2020,720110,0.05,0\nUSA,CAN,2019,720110,0,0\n"
+    )
+    trade = el.read_trade(flows, rates)
+    assert entry(trade, "not joined")["warning"]
+    assert entry(trade, "other years")["detail"] == "no rate is left for USA from CAN"

@@ -157,3 +157,10 @@ def test_the_command_writes_lines_and_errors(tmp_path):
     assert "178.42%" in done.stdout
     assert np.isclose(pd.read_csv(files["lines"])["new_fill"].iloc[-1], 1)
     assert pd.read_csv(files["errors"])["method"].tolist() == ["weighted", "macmap", "consistent"]
+
+
+def test_rates_that_follow_from_the_fill_need_no_column(save):
+    lines = save(
+        "good,value,quota,in_quota_tariff,out_of_quota_tariff\na,5,10,0.1,0.9\nb,15,10,0.1,0.9\n"
+    )
+    assert el.aggregate(lines, 2).lines["tariff"].tolist() == [0.1, 0.9]

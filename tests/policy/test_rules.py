@@ -98,3 +98,16 @@ def test_bad_rules_are_explained(rule, message):
 def test_a_partner_cannot_be_named_without_exporters():
     with pytest.raises(el.InputError, match="has no exporters"):
         el.restrictiveness(LINES.iloc[[0, 3]].drop(columns="exporter"), -1, rules="add 5% from CHN")
+
+
+def test_the_eus_customs_union_holds_unless_partners_are_named():
+    lines = pd.DataFrame({"exporter": ["FRA", "GBR", "CHN"]}).assign(
+        importer="DEU", good="a", value=1, tariff=0.0, year=2019
+    )
+    for rule, expected in [("add 10% into EU", [0, 0, 0.1]), ("add 10% from GBR", [0, 0.1, 0])]:
+        assert el.smart(lines, -1, rules=rule).table["new_tariff"].tolist() == expected
+    assert el.smart(lines.assign(year=2022), -1, rules="add 10%").table["new_tariff"].tolist() == [
+        0,
+        0.1,
+        0.1,
+    ]

@@ -1,13 +1,12 @@
 """What every format is given, and labels made to fit a format."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from elasticities.data.audit import listing
-from elasticities.errors import DataWarning
+from elasticities.errors import DataWarning, warn
 
 MEANINGS = {
     "importer": "Importer",
@@ -78,4 +77,4 @@ def warn_of_renaming(names: Mapping[str, str], program: str, prefix: str = "") -
     ]
     if changed:
         message = f"{program} cannot hold some labels, which were changed: {listing(changed, 5)}"
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message, DataWarning)
