@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark notebooks
 
 demo: $(VENV)/.has-package
 	$(BIN)/elasticities demo --out runs/demo
@@ -15,6 +15,9 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.has-test
+	$(BIN)/pytest --overwrite notebooks
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks
