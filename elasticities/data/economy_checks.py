@@ -13,6 +13,7 @@ from elasticities.errors import InputError
 _KEYS = ["sector", "country"]
 _SALES_GAP = 0.01
 _OTHER_UNITS = 20.0
+_LEAST_TRADED = 0.005
 
 
 def require_countries(
@@ -102,6 +103,9 @@ def check_trade(trade: pd.DataFrame, gdp: pd.Series, audit: Audit) -> None:
             f"The world's sales of goods are {goods_to_gdp:.3g} times its GDP. "
             "Give gdp in the units of the trade table."
         )
+    if (abroad := 1 - np.trace(matrix) / matrix.sum()) < _LEAST_TRADED:
+        detail = f"{abroad:.3%} of sales. Check that trade and production are in the same units"
+        audit.record("hardly any goods cross a border", "noted", 0, detail=detail, warn=True)
     if (drained := matrix.sum(axis=0) - matrix.sum(axis=1) >= gdp).any():
         raise InputError(
             f"The trade surplus of {listing(countries[drained])} exceeds its GDP, which leaves "

@@ -43,7 +43,7 @@ _LONG_GROUPS = Layout(
         "group": "group|decile|quintile",
         "income_share": "income_share|income_share_pct",
     },
-    {"population_share": "population_share|population_share_pct"},
+    {"population_share": "population_share|population_share_pct|pop_share"},
     numbers=("income_share", "population_share"),
     remedy=f"{remedy('groups')} A row per country, with columns d1, d2, ..., also works.",
 )
@@ -70,12 +70,14 @@ def read_groups(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFram
 
     def convert(table: Table) -> pd.DataFrame:
         rows = _long_groups(table) if "group" in table else _wide_groups(table)
+        if "population_share" not in table:
+            _note_equal_sizes(rows, audit)
         for name in ("income_share", "population_share"):
             rows[name] = _summing_to_one(rows, name, table.source, audit)
         return rows
 
     wide = _WIDE_GROUPS.renamed({k: v for k, v in (columns or {}).items() if k == "country"})
-    layouts = [wide, _LONG_GROUPS.renamed(columns)]
+    layouts = [wide] * ((columns or {}).keys() <= {"country"}) + [_LONG_GROUPS.renamed(columns)]
     rows = read_rows(sources, layouts, convert, ["country", "group"], audit)
     rows = audit.remove(rows, rows["country"] == WORLD, "totals for the world")
     split = rows.groupby("country")["income_share"].sum() > 1.5
@@ -192,6 +194,21 @@ def _wide_groups(table: Table) -> pd.DataFrame:
         for name in groups
     ]
     return pd.concat(columns).assign(population_share=1 / len(groups))
+
+
+def _note_equal_sizes(rows: pd.DataFrame, audit: Audit) -> None:
+    """Quantiles' shares run one way. Where they do not, the groups probably differ in size."""
+    numbers = pd.to_numeric(rows["group"], errors="coerce")
+    ordered = rows.iloc[np.argsort(numbers, kind="stable")] if numbers.notna().all() else rows
+    shares = ordered.groupby("country")["income_share"]
+    odd = ~shares.is_monotonic_increasing & ~shares.is_monotonic_decreasing
+    detail = (
+        f"but their income shares both rise and fall in {listing(odd.index[odd])}. "
+        "If their sizes differ, add a column population_share"
+    ) * bool(odd.any())
+    audit.record(
+        "groups taken to be equal in size", "noted", len(rows), detail=detail, warn=bool(detail)
+    )
 
 
 def _positive_shares(table: Table, name: str) -> Floats:

@@ -35,7 +35,7 @@ _RATES = ("new_tariff", "new_tariff_pct", "trade_cost_cut", "trade_cost_cut_pct"
 _CHANGES = Layout(
     "table of changes",
     {"sector": "sector", **_PAIR},
-    {name: name for name in _RATES},
+    {name: name for name in (*_RATES, "tariff_cut")},
     numbers=_RATES,
     any_of=_RATES,
     remedy="Rename the columns.",
@@ -121,6 +121,10 @@ def read_changes(sources: Sources, countries: Collection[str], audit: Audit) -> 
     """Return `sector, importer, exporter, new_tariff, trade_cost_cut`, empty for no change."""
 
     def convert(table: Table) -> pd.DataFrame:
+        if "tariff_cut" in table:
+            raise InputError(
+                f"{table.source} has tariff_cut. Give the rates as new_tariff instead."
+            )
         rows = _flows(table).assign(new_tariff=np.nan, trade_cost_cut=np.nan)
         for name in _PAIR:
             unknown = ~rows[name].isin(countries)

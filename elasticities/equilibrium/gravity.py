@@ -1,12 +1,13 @@
 """Poisson pseudo-maximum likelihood with fixed effects: E[y] = exp(x'b + effects).
 
-The effects are absorbed by sparse least squares at each step of the reweighting, so thousands of
-them cost little. statsmodels then fits the regressors net of the effects, and gives the errors.
+The effects are absorbed by sparse least squares at each of Newton's steps, so thousands of them
+cost little. statsmodels gives the errors. Its own fit is not used, because it needs a column for
+every dummy, and goes astray where a prohibitive tariff makes a fitted mean nearly zero.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +26,7 @@ _TOLERANCE = 1e-9
 _MOST_STEPS = 200
 _COLLINEAR = 1e-7
 _RIDGE = 1e-11
+_LOG_LIMIT = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,8 @@ def ppml(
     outcome: str,
     regressors: Sequence[str],
     *,
-    effects: Sequence[str | Sequence[str]] = (),
-    cluster: str | Sequence[str] | None = None,
+    effects: Sequence[str | Sequence[str]] | None = None,
+    cluster: str | Sequence[str | Sequence[str]] | None = None,
 ) -> PoissonFit:
     """Fit a gravity equation, keeping the zeros.
 
@@ -53,15 +55,18 @@ def ppml(
         regressors: The columns whose coefficients are wanted.
         effects: Each is a column, or several to be crossed: `[["exporter", "year"], "pair"]`.
             With none, there is a constant.
-        cluster: A column, or several to be crossed. The default is errors robust to
+        cluster: Likewise: `["exporter", "importer"]` clusters two ways, and
+            `[["exporter", "importer"]]` by pair. The default is errors robust to
             heteroskedasticity. Variances carry G / (G - 1), for G clusters or rows.
     """
     regressors = _as_list(regressors)
     flows, design = _numbers(data, [outcome])[:, 0], _numbers(data, regressors)
     if (flows < 0).any() or not flows.any():
         raise InputError(f"'{outcome}' is negative, or zero throughout. Give flows in levels.")
-    codes = [_codes(data, effect) for effect in _as_list(effects)] or [np.zeros(len(data), np.intp)]
-    clusters = np.arange(len(data)) if cluster is None else _codes(data, cluster)
+    codes = [_codes(data, effect) for effect in _as_list(effects or [])] or [
+        np.zeros(len(data), np.intp)
+    ]
+    ways = [_codes(data, way) for way in _as_list(cluster or [])] or [np.arange(len(data))]
 
     separated = _separated(flows, design, _dummies(codes))
     if separated.any():
@@ -69,7 +74,7 @@ def ppml(
             f"Left out {separated.sum():,} zeros that the model predicts exactly (separation)."
         )
         warn(message, EstimationWarning)
-    flows, design, clusters = flows[~separated], design[~separated], clusters[~separated]
+    flows, design, clusters = flows[~separated], design[~separated], np.array(ways).T[~separated]
     dummies = _dummies([code[~separated] for code in codes])
     known = _identified(design, dummies)
     names = pd.Index(regressors, name="variable")
@@ -78,9 +83,12 @@ def ppml(
         if not known.any():
             raise InputError(f"{message} Use a regressor that varies within the effects.")
         warn(message, EstimationWarning)
-    if len(np.unique(clusters)) < 2:
+    if not np.ptp(clusters, axis=0).all():
         raise InputError("There is only one cluster. Cluster by a column that has many values.")
     table = _estimates(flows / flows.mean(), design[:, known], dummies, clusters)
+    if len(flows) <= known.sum() + dummies.shape[1] - (len(codes) - 1):
+        warn("There are as many terms as rows, so the fit has no errors.", EstimationWarning)
+        table[["se", "ci_low", "ci_high"]] = np.nan
     return PoissonFit(
         table.set_axis(names[known]).reindex(names), len(flows), data.index[separated]
     )
@@ -89,38 +97,42 @@ def ppml(
 def _estimates(
     flows: Floats, design: Floats, dummies: sparse.csr_array, clusters: npt.NDArray[np.intp]
 ) -> pd.DataFrame:
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
-    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
+    """`clusters` has a column for each way. Several combine by inclusion and exclusion."""
+    from statsmodels.stats.sandwich_covariance import cov_cluster
 
-    index, slopes = _reweighted(flows, design, dummies)
-    net = _absorber(dummies, np.exp(index))(design)
-    model = GLM(flows, net, family=Poisson(), offset=index - net @ slopes)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PerfectSeparationWarning)  # Its name for an exact fit.
-        options = {"groups": pd.factorize(clusters)[0], "use_correction": False}
-        fit = model.fit(start_params=slopes, cov_type="cluster", cov_kwds=options)
-    count = len(np.unique(clusters))
-    se = np.sqrt(np.abs(np.diag(fit.cov_params())) * count / (count - 1))
-    ends = {"ci_low": fit.params - 1.959964 * se, "ci_high": fit.params + 1.959964 * se}
-    return pd.DataFrame({"coefficient": fit.params, "se": se, **ends})
+    means, slopes = _maximised(flows, design, dummies)
+    net = _net(design, dummies, means)
+    parts = net * (flows - means)[:, None], np.linalg.inv(net.T @ (net * means[:, None]))
+    variance, ways = np.zeros(len(slopes)), range(clusters.shape[1])
+    for crossed in (subset for size in ways for subset in combinations(ways, size + 1)):
+        labels, groups = np.unique(clusters[:, crossed], axis=0, return_inverse=True)
+        covariance = cov_cluster(parts, groups.ravel(), use_correction=False)
+        variance -= (-1) ** len(crossed) * np.diag(covariance) * len(labels) / (len(labels) - 1)
+    se = np.sqrt(np.where(variance >= 0, variance, np.nan))
+    ends = {"ci_low": slopes - 1.959964 * se, "ci_high": slopes + 1.959964 * se}
+    return pd.DataFrame({"coefficient": slopes, "se": se, **ends})
 
 
-def _reweighted(flows: Floats, design: Floats, dummies: sparse.csr_array) -> tuple[Floats, Floats]:
-    """Return the fitted log means and the slopes, by iteratively reweighted least squares."""
-    index = np.log((flows + flows.mean()) / 2)
+def _maximised(flows: Floats, design: Floats, dummies: sparse.csr_array) -> tuple[Floats, Floats]:
+    """Return the fitted means and the slopes. No step divides by a mean, which may be zero."""
+
+    def likelihood(index: Floats) -> float:
+        return float(flows @ index - np.exp(np.minimum(index, _LOG_LIMIT)).sum())
+
+    index, slopes = np.full(len(flows), np.log(flows.mean())), np.zeros(design.shape[1])
     for _ in range(_MOST_STEPS):
-        means = np.exp(index)
-        working = index + flows / means - 1
-        net = _absorber(dummies, means)(np.column_stack([working, design]))
-        weighted = net * np.sqrt(means)[:, None]
-        slopes = np.linalg.lstsq(weighted[:, 1:], weighted[:, 0])[0]
-        step = working - (net[:, 0] - net[:, 1:] @ slopes) - index
+        means = np.exp(np.maximum(index, -_LOG_LIMIT))
+        project, score = _projector(dummies, means), (flows - means)[:, None]
+        net = design - project(design * means[:, None])
+        move = np.linalg.lstsq(net.T @ (net * means[:, None]), net.T @ score)[0]
+        step = (net @ move + project(score))[:, 0]
         change = float(np.sqrt(np.average(step**2, weights=means)))
         if change < _TOLERANCE:
-            return index + step, slopes
-        # Newton's step overshoots from below, where a flow is many times its fitted mean.
-        index = index + step / max(1, step.max() / 5)
+            return means, slopes + move[:, 0]
+        size, floor = 1.0, likelihood(index) - 1e-12 * abs(likelihood(index))
+        while likelihood(index + size * step) < floor:
+            size /= 2
+        index, slopes = index + size * step, slopes + size * move[:, 0]
     raise SolverError(
         f"The Poisson regression did not converge: its log means still moved by {change:.2g}. "
         "Look for extreme values, or use fewer effects.",
@@ -128,25 +140,31 @@ def _reweighted(flows: Floats, design: Floats, dummies: sparse.csr_array) -> tup
     )
 
 
-def _absorber(dummies: sparse.csr_array, weights: Floats) -> Callable[[Floats], Floats]:
-    """Return the function that takes columns to their residuals on the dummies."""
+def _net(columns: Floats, dummies: sparse.csr_array, weights: Floats) -> Floats:
+    """Return the residuals of a weighted regression on the dummies."""
+    return columns - _projector(dummies, weights)(columns * weights[:, None])
+
+
+def _projector(dummies: sparse.csr_array, weights: Floats) -> Callable[[Floats], Floats]:
+    """Return the function that takes columns, times their weights, to their fit on the dummies."""
     scaled = dummies @ sparse.diags_array((dummies.T @ weights) ** -0.5)
-    weighted = scaled.T @ sparse.diags_array(weights)
     # Sets of dummies are collinear. A ridge makes them solvable, and repeating removes its bias.
-    normal = sparse.csc_array(weighted @ scaled + _RIDGE * sparse.eye_array(dummies.shape[1]))
-    factors = splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    normal = scaled.T @ sparse.diags_array(weights) @ scaled
+    ridged = sparse.csc_array(normal + _RIDGE * sparse.eye_array(dummies.shape[1]))
+    factors = splu(ridged, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
 
-    def absorb(columns: Floats) -> Floats:
+    def project(weighted: Floats) -> Floats:
+        fitted = np.zeros_like(weighted)
         for _ in range(3):
-            columns = columns - scaled @ factors.solve(weighted @ columns)
-        return columns
+            fitted += scaled @ factors.solve(scaled.T @ (weighted - fitted * weights[:, None]))
+        return fitted
 
-    return absorb
+    return project
 
 
 def _identified(design: Floats, dummies: sparse.csr_array) -> Flags:
     """Mark each regressor that the effects and the earlier regressors do not explain."""
-    net = _absorber(dummies, np.ones(len(design)))(design)
+    net = _net(design, dummies, np.ones(len(design)))
     known = np.zeros(design.shape[1], dtype=bool)
     for place, column in enumerate(net.T):
         rest = column - net[:, known] @ np.linalg.lstsq(net[:, known], column)[0]

@@ -155,15 +155,20 @@ def _note_doubts(
         units := borrowed.intersection(["mu", "representative_mu"])
     ):
         detail = f"the reference is {tables.reference}, so set or estimate {' and '.join(units)}"
-        doubt("the paper's cut-offs are shares of US GDP per head", len(units), detail)
+        doubt("the paper's cut-offs are in units of US GDP per head", len(units), detail)
     lowest = parameters.values["pareto_scale"]
     if table.loc["pareto_scale", "source"] != "given" and lowest > _NOT_POOR:
         detail = (
             f"it earns {lowest:.0%} of {tables.reference}'s GDP per head, yet gets the tastes of "
-            "the world's poorest. Set pareto_scale"
+            "the world's poorest. Set pareto_scale, as a share of that GDP per head"
         )
         doubt("the poorest group is not poor", 1, detail)
-    gaps = baseline[baseline["model"] == "groups"].set_index("country")["wage_gap"]
+    fitted = baseline[baseline["model"] == "groups"].set_index("country")
+    misfit = (fitted["food_share"] - fitted["observed_food_share"]).abs()
+    if len(far := misfit.index[misfit > _FAR_FROM_DATA]):
+        rule = f"with no shock, food shares are {100 * _FAR_FROM_DATA:.0f} points off, or more"
+        doubt(rule, len(far), f"{listing(far)}. Estimate mu and rho")
+    gaps = fitted["wage_gap"]
     if len(far := gaps.index[gaps.abs() > _FAR_FROM_DATA]):
         rule = f"with no shock, wages are more than {_FAR_FROM_DATA:.0%} from the data"
         doubt(rule, len(far), f"{listing(far)}. Estimate more parameters, or check the tables")

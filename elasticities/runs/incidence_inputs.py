@@ -48,7 +48,7 @@ class Inputs:
             raise InputError(
                 f"{self.path}: incomes are measured against those of {reference}, which is not "
                 "among the countries. Name another as reference under [data], and estimate mu or "
-                "give it as a share of that country's GDP per head."
+                "give it in units of that country's GDP per head."
             )
         groups = self._groups(data, names, grouped)
         production = self._production(data, names)
@@ -94,6 +94,9 @@ class Inputs:
                 changes=changes,
                 skill_premium=asked.skill_premium,
             )
+            sides = experiments[name].importers or names, experiments[name].exporters or names
+            if len({*sides[0], *sides[1]}) == 1:
+                raise InputError(f"{self.path}: '{key}' reaches no foreign flow. Name a partner.")
         return experiments or PAPER_EXPERIMENTS
 
     def countries(self, labels: Sequence[str], names: Sequence[str], key: str) -> list[str]:

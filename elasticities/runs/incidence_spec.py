@@ -16,6 +16,7 @@ from elasticities.equilibrium.income_groups.trade_elasticities import Cluster
 from elasticities.runs.toml_files import Section, Texts, load, validated
 
 _EXAMPLE = "Start from estimation_runs/incidence_own_data.toml."
+_MOST_INCOMES = 10  # A level of income is over the reference's GDP per head, not in dollars.
 
 
 def _as_sources(given: Any) -> list[str | pd.DataFrame]:
@@ -50,7 +51,7 @@ def _number_or_estimate(
 
 Sources = Annotated[list[Any], BeforeValidator(_as_sources), PlainSerializer(_described)]
 _Positive = Annotated[Any, _number_or_estimate(0)]
-_NotNegative = Annotated[Any, _number_or_estimate(0, zero=True)]
+_OfIncome = Annotated[Any, _number_or_estimate(0, _MOST_INCOMES, zero=True)]
 _Share = Annotated[Any, _number_or_estimate(0, 1)]
 
 
@@ -84,13 +85,13 @@ class Parameters(Section):
     theta_agriculture: _Positive = None
     theta_manufacturing: _Positive = None
     beta: _Share = None
-    mu: _NotNegative = None
+    mu: _OfIncome = None
     rho: _Positive = None
     pareto_shape: float | None = Field(default=None, gt=0)
-    pareto_scale: float | None = Field(default=None, gt=0)
+    pareto_scale: float | None = Field(default=None, gt=0, lt=_MOST_INCOMES)
     cobb_douglas_food_share: _Share = None
     representative_alpha: _Share = None
-    representative_mu: _NotNegative = None
+    representative_mu: _OfIncome = None
 
 
 class Estimation(Section):
@@ -122,6 +123,12 @@ class Experiment(Section):
     def _one_rule_for_tariffs(self) -> Self:
         if self.tariff_cut and self.new_tariff is not None:
             raise ValueError("It has both tariff_cut and new_tariff. Keep one.")
+        general = self.trade_cost_cut or self.tariff_cut or self.new_tariff is not None
+        if not general and (self.sectors or self.importers or self.exporters):
+            raise ValueError(
+                "Its sectors, importers and exporters limit trade_cost_cut, tariff_cut and "
+                "new_tariff alone, and it has none of those. Add one, or remove the limits."
+            )
         if (self.new_tariff or 0) > 2:
             raise ValueError(
                 f"new_tariff = {self.new_tariff:g} looks like percent. Write 0.05 for 5%, or give "

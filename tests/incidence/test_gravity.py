@@ -34,7 +34,7 @@ def test_it_equals_a_regression_on_dummies(flows, clustered):
         "value",
         ["x", "z"],
         effects=[["exporter", "year"], "importer"],
-        cluster=EFFECTS if clustered else None,
+        cluster=[EFFECTS] if clustered else None,
     )
     groups = {"groups": 9 * flows["exporter"] + flows["importer"], "use_correction": False}
     options = {"cov_type": "cluster", "cov_kwds": groups} if clustered else {"cov_type": "HC0"}
@@ -102,7 +102,7 @@ def test_it_reproduces_yotov_et_al(real, name):
     yearly = [["exporter", "year"], ["importer", "year"]]
     if name == "agtpa_ch1_ex2":
         table["ln_mfn"] = np.log1p(table["mfn_tariff"].where(table["intl_brdr"], 0))
-        options = {"effects": [*yearly, EFFECTS], "cluster": EFFECTS}
+        options = {"effects": [*yearly, EFFECTS], "cluster": [EFFECTS]}
     else:
         table["ln_dist"] = np.log(table["dist"])
         foreign = name == "agtpa_ch1_app1"
@@ -113,3 +113,44 @@ def test_it_reproduces_yotov_et_al(real, name):
     for ours, theirs in (("coefficient", "reference_coef"), ("se", "reference_se")):
         for found, text in zip(fit.coefficients[ours], printed[theirs], strict=True):
             assert round(found, len(text.split(".")[1])) == float(text)
+
+
+def test_two_way_clusters(flows):
+    fit = ppml(flows, "value", ["x"], effects=["year"], cluster=EFFECTS)
+
+    def variance(groups):
+        options = {"groups": groups, "use_correction": False}
+        peer = with_dummies(flows, "x + C(year)", cov_type="cluster", cov_kwds=options)
+        return peer.bse["x"] ** 2 * groups.nunique() / (groups.nunique() - 1)
+
+    expected = (
+        variance(flows["exporter"])
+        + variance(flows["importer"])
+        - variance(9 * flows["exporter"] + flows["importer"])
+    )
+    assert fit.coefficients.loc["x", "se"] == pytest.approx(expected**0.5, rel=1e-6)
+
+
+@pytest.mark.parametrize("extreme", [-60, -9999])
+def test_a_zero_flow_behind_a_prohibitive_barrier_changes_nothing(flows, extreme):
+    row = flows.index[flows["value"] == 0][0]
+    expected = with_dummies(flows.drop(row), "x + C(exporter) + C(importer)").params["x"]
+    flows.loc[row, "x"] = extreme
+    assert ppml(flows, "value", "x", effects=EFFECTS).coefficients.loc[
+        "x", "coefficient"
+    ] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_small_flow_with_a_mean_near_zero_still_counts(flows):
+    flows.loc[0, ["x", "value"]] = -100, 1e7
+    slope = ppml(flows, "value", "x").coefficients.loc["x", "coefficient"]
+    weights = np.exp(slope * flows["x"])
+    assert np.average(flows["x"], weights=weights) == pytest.approx(
+        np.average(flows["x"], weights=flows["value"]), rel=1e-9
+    )
+
+
+def test_a_saturated_fit_has_no_errors(flows):
+    with pytest.warns(EstimationWarning, match="as many terms as rows"):
+        fit = ppml(flows.query("value > 0").head(3), "value", ["x", "z"])
+    assert fit.coefficients["se"].isna().all()

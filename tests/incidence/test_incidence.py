@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
-from elasticities.errors import InputError, SolverError
+from elasticities.errors import DataWarning, InputError, SolverError
 from elasticities.runs import incidence_spec
 from elasticities.runs.incidence import incidence
 from tests.helpers import ROOT, command
@@ -160,8 +160,11 @@ def test_a_failure_names_the_experiment(unbalanced):
         ({"experiments": {"a": {"trade_cost_cut": 15}}}, "trade_cost_cut' is 15"),
         ({"experiments": {"a": {"new_tariff": 10}}}, "looks like percent"),
         ({"experiments": {"a": {"new_tariff": 0.1, "tariff_cut": 0.5}}}, "Keep one"),
-        ({"experiments": {"a": {"importers": "FRA"}}}, "'experiments.a.importers' has FRA"),
-        ({"experiments": {"a": {"sectors": "cars"}}}, "has cars"),
+        (
+            {"experiments": {"a": {"tariff_cut": 1.0, "importers": "FRA"}}},
+            "'experiments.a.importers' has FRA",
+        ),
+        ({"experiments": {"a": {"tariff_cut": 1.0, "sectors": "cars"}}}, "has cars"),
         ({"columns": {"countries": {"gdp": "PIB"}}}, "No countries table has the column 'PIB'"),
     ],
 )
@@ -227,3 +230,34 @@ def test_the_manuals_python_example_runs():
     names = {}
     exec(code, names)
     assert set(names["result"].gains["experiment"]) == {"reform"}
+
+
+def test_groups_of_unequal_size_and_trade_in_other_units_draw_warnings(unbalanced):
+    shares = pd.DataFrame(
+        {"group": ["bottom50", "middle40", "top10"], "income_share": [0.2, 0.45, 0.35]}
+    )
+    groups = unbalanced["groups"][["country"]].drop_duplicates().merge(shares, how="cross")
+    with pytest.warns(DataWarning, match=r"equal in size.*population_share"):
+        one({**unbalanced, "groups": groups}, {})
+    foreign = unbalanced["trade"].query("importer != exporter").eval("value = value / 1000")
+    with pytest.warns(DataWarning, match="hardly any goods cross a border"):
+        one({**unbalanced, "trade": foreign}, {})
+
+
+@pytest.mark.parametrize(
+    ("experiment", "parameters", "message"),
+    [
+        ({"skill_premium": 0.1, "importers": "XAB"}, {}, "remove the limits"),
+        (
+            {"tariff_cut": 1.0, "importers": "XAB", "exporters": "XAB"},
+            {},
+            "reaches no foreign flow",
+        ),
+        ({}, {"mu": 365}, "below 10"),
+    ],
+)
+def test_keys_that_would_do_nothing_or_are_in_dollars_are_refused(
+    unbalanced, experiment, parameters, message
+):
+    with pytest.raises(InputError, match=message):
+        one(unbalanced, experiment, parameters=parameters)

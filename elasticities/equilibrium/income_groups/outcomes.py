@@ -94,7 +94,7 @@ def _gains(tables: Tables, changes: Mapping[str, Change]) -> pd.DataFrame:
     groups, before, gain = change.economy.households, change.before, change.gains
     rows = all_groups(tables)
     table = rows[["country", "group", "population_share"]].assign(
-        income=before.incomes,
+        income=before.incomes / before.wages[tables.names.index(tables.reference)],
         alpha=groups.tastes.alpha,
         food_share=_food_shares(change.economy, before),
         gain=gain,
