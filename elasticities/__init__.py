@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from elasticities.runs.smart import smart as smart
     from elasticities.runs.tariff_costs import line_losses as line_losses
     from elasticities.runs.tariff_costs import restrictiveness as restrictiveness
+    from elasticities.runs.template import examples as examples
     from elasticities.runs.template import init as init
     from elasticities.runs.world_files import write_world as write_world
     from elasticities.simulation.economy import SimulatedEconomy as SimulatedEconomy
@@ -117,7 +118,7 @@ _PUBLIC = {
     "runs.results": ["Run", "load_run"],
     "runs.smart": ["Smart", "smart"],
     "runs.tariff_costs": ["line_losses", "restrictiveness"],
-    "runs.template": ["init"],
+    "runs.template": ["examples", "init"],
     "runs.world_files": ["write_world"],
     "simulation.economy": ["SimulatedEconomy", "simulate_economy"],
     "simulation.world": ["World", "simulate"],

@@ -19,7 +19,7 @@ def test_version_and_help():
     listed = re.findall(r"^  (\w+)  ", command("--help").stdout, flags=re.MULTILINE)
     assert listed == [
         *("demo", "init", "check", "run", "clean", "tri", "compare"),
-        *("aggregate", "smart", "gsim", "equilibrium", "incidence", "export"),
+        *("aggregate", "smart", "gsim", "equilibrium", "incidence", "export", "examples"),
     ]
 
 
@@ -170,3 +170,9 @@ def test_bad_input_gets_one_message_and_leaves_earlier_results_alone(
     assert result.returncode == 2
     assert re.fullmatch(f"Error: .*{message}.*\n", result.stderr)
     assert (tables_of(folder), (folder / "run.json").read_bytes()) == before
+
+
+def test_the_examples_are_copied_once(tmp_path):
+    assert command("examples", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "estimation_runs" / "tables" / "francois_hall.csv").exists()
+    assert command("examples", cwd=tmp_path).returncode == 2

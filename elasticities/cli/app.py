@@ -31,6 +31,7 @@ for command in (
     aggregation.equilibrium,
     incidence.incidence,
     export.export,
+    runs.examples,
 ):
     app.command()(command)
 

@@ -34,7 +34,14 @@ def export(
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
-    check_targets([audit], [sectors, regions, *(concordances or [])], any_format=[out])
+    from elasticities.runs.results import MANIFEST, read_manifest
+
+    own = [run / name for name in (MANIFEST, *(read_manifest(run) or {}).get("files", []))]
+    check_targets(
+        [audit],
+        [*filter(Path.exists, own), sectors, regions, *(concordances or [])],
+        any_format=[out],
+    )
     with warnings_shown():
         table = el.export(
             run,

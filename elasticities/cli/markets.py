@@ -1,5 +1,6 @@
 """The commands that simulate a change in tariffs."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -141,6 +142,11 @@ def _simulate(
         trade = given["files"]
         if given["tariffs"]:
             trade, reading = el.read_trade(trade, given["tariffs"], **reading, **joining), {}
+        if given["draws"] is None and Path(given["elasticities"] or "-").is_dir():
+            print(
+                "Intervals solve again in each draw of the run. --draws 0 skips them.",
+                file=sys.stderr,
+            )
         settings = {name: given[name] for name in ("rules", "scenario", "method", "draws")}
         result = model(trade, **numbers, **settings, **reading, **own)
         sums = result.by(options.names(given["by"]) or main) if given["totals"] else None

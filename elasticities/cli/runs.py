@@ -40,6 +40,15 @@ def init(
     )
 
 
+def examples(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="A new folder.")] = Path(
+        "estimation_runs"
+    ),
+) -> None:
+    """Copy the example specs, and the papers' small tables, into a folder."""
+    print(f"Wrote the examples to {el.examples(folder)}")
+
+
 def check(spec: Spec, quiet: Quiet = False) -> None:
     """Show what a run would read, drop and estimate. Writes nothing."""
     with warnings_shown(ours=False):

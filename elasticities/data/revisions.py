@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,7 +12,7 @@ from elasticities.data.categories import group_numbers, recode, stack
 from elasticities.data.goods import REVISION_YEARS, good_column, named_revision
 from elasticities.data.reader.formats import read_tables
 from elasticities.data.reader.layout import Layout
-from elasticities.data.reader.sources import Sources
+from elasticities.data.reader.sources import Sources, as_list, find_files
 from elasticities.data.reader.table import Table
 from elasticities.errors import InputError
 
@@ -95,6 +96,29 @@ def read_concordances(
             "The concordances do not all lead to one revision. Name it with revision (--revision)."
         )
     return Concordances(tables, target or ends.pop())
+
+
+def correlations(sources: Sources, start: str, end: str) -> pd.DataFrame:
+    """Return every `old` and `new` that the UN's workbooks correlate, if they have that sheet."""
+    fields = {start: _COLUMNS[start], end: _COLUMNS[end], "relationship": "Relationship"}
+    links = [pd.DataFrame({"old": [], "new": []}, dtype="str")]
+    files: list[Sources] = [
+        file
+        for item in as_list(sources)
+        for file in ([item] if isinstance(item, pd.DataFrame) else find_files(item))
+    ]
+    for source in files:
+        with suppress(InputError):  # The file is for other revisions, or has no such sheet.
+            (table,) = read_tables(
+                source, [Layout("correlation table", fields)], Audit("correlations")
+            )
+            table = table.where(table.flags(start, _is_code) & table.flags(end, _is_code))
+            links.append(
+                pd.DataFrame(
+                    {"old": good_column(table, start), "new": good_column(table, end)}, dtype="str"
+                )
+            )
+    return pd.concat(links).drop_duplicates().assign(split=1.0)
 
 
 def converted(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from elasticities.data.audit import Audit
+from elasticities.data.audit import Audit, listing
 from elasticities.data.categories import recode, stack
 from elasticities.data.country_codes import country_column
 from elasticities.data.goods import REVISION_YEARS, good_column
@@ -38,12 +38,12 @@ _DISTANCES = Layout(
 _CLASSES = Layout(
     "table of goods and their industry",
     {"good": _HS_HEADERS, "class": _CLASS_HEADERS},
-    remedy=_RENAME,
+    remedy="Name the columns good, and industry or sector.",
 )
 _BLOCS = Layout(
     "table of countries and their bloc",
     {"country": "country|exporter|partner|importer|iso3", "bloc": "bloc|region|group"},
-    remedy=_RENAME,
+    remedy="Name the columns country, and bloc or region.",
 )
 _DESCRIPTIONS = Layout(
     "table of goods and their descriptions",
@@ -87,10 +87,15 @@ def read_classes(
     table = only_table(sources, _CLASSES)
     classes = recode(table.text("class"), lambda label: label[:digits])
     pairs = pd.DataFrame({"good": good_column(table, own_codes=True), "class": classes})
+    if (classes == "").all():
+        table.refuse(classes == "", "class", "is empty", "Fill in the column.")
     pairs = pairs[classes != ""].astype("str").drop_duplicates()
     if lenient and (later := pairs["good"].duplicated()).any():
         rule = "goods in several classes, which take the first"
-        lenient.record(rule, "noted", pairs.loc[later, "good"].nunique(), warn=True)
+        goods = pairs.loc[later, "good"].unique()
+        lenient.record(
+            rule, "noted", len(goods), detail=f"{listing(goods, 5)}. No weights are used", warn=True
+        )
         pairs = pairs[~later]
     twice = table.cells.index.isin(pairs.index[pairs["good"].duplicated()])
     table.refuse(
@@ -127,7 +132,7 @@ def read_sigmas(sources: Sources, sector: str) -> dict[str, float]:
 def read_descriptions(sources: Sources) -> pd.Series:
     """Return each code's description. Of several files, the first to have a code describes it."""
     pieces = []
-    for table in read_tables(sources, [_DESCRIPTIONS], Audit("descriptions")):
+    for table in _read(sources, _DESCRIPTIONS):
         table = table.where((table.text("good") != "") & (table.text("description") != ""))
         codes = good_column(table, own_codes=True).astype("str")
         pieces.append(table.text("description").astype("str").set_axis(codes))
@@ -183,9 +188,17 @@ def _distances(table: Table, reading: Reading) -> pd.DataFrame:
 
 def only_table(sources: Sources, layout: Layout) -> Table:
     """Read a table that must come in one file."""
-    first, *others = read_tables(sources, [layout], Audit(layout.name))
+    first, *others = _read(sources, layout)
     if others:
         raise InputError(
             f"{first.source} and {others[0].source} are both a {layout.name}. Give one."
         )
     return first
+
+
+def _read(sources: Sources, layout: Layout) -> list[Table]:
+    """Read tables that keep no audit, and issue its warnings, as of a guessed code page."""
+    audit = Audit(layout.name)
+    tables = list(read_tables(sources, [layout], audit))
+    audit.close(pd.DataFrame())
+    return tables

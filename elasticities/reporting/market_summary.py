@@ -77,10 +77,17 @@ def of_gsim(countries: pd.DataFrame, table: pd.DataFrame, method: str) -> Summar
 def of_inputs(lines: pd.DataFrame, audit: pd.DataFrame) -> Summary:
     """Say what was changed, where the elasticities came from, and what was left out."""
     noted = audit[audit["rule"].str.contains("^rule: |WITS's default|^domestic sales, |left free$")]
+    simulated = lines["value"].sum()
+    unrated = audit.loc[audit["rule"] == "lines without a tariff", "value"].sum()
     notes = [
-        f"- {rule[0].upper()}{rule[1:]}: {percent(share)} of trade."
-        for rule, share in zip(noted["rule"], noted["value_share"], strict=True)
+        f"- {rule[0].upper()}{rule[1:]}: {percent(value / simulated)} of trade."
+        for rule, value in zip(noted["rule"], noted["value"], strict=True)
     ]
+    if unrated:
+        share = percent(simulated / (simulated + unrated))
+        notes.insert(
+            0, f"Only {share} of the year's trade has a tariff. The shares here are of that."
+        )
     if "elasticity_source" in lines:
         shares = lines.groupby("elasticity_source")["value"].sum() / lines["value"].sum()
         parts = [

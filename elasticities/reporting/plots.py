@@ -46,6 +46,7 @@ def plot_density(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
             both, edges, baseline=free, fill=True, color=ORANGE, label="set by the constraint"
         )
         ax.legend(frameon=False, loc="upper left")
+    ax.locator_params(axis="x", nbins=6)
     ax.axvline(-1, color=GREY, linestyle=":", linewidth=1)
     beyond = 1 - rows["elasticity"].between(edges[0], edges[-1]).mean()
     ax.set(
@@ -88,6 +89,8 @@ def plot_losses(
     """Draw the three parts of the `most` largest deadweight losses, as shares of each."""
     rows = _costs(table)
     rows = rows[rows["dwl"] > 0].nlargest(most, "dwl").iloc[::-1]
+    if rows.empty:
+        raise InputError("There is no loss to draw: every tariff is zero.")
     ax, places = new_axes(ax), np.arange(len(rows))
     right, left = np.zeros((2, len(rows)))
     for part, colour in (("average", BLUE), ("variance", ORANGE), ("covariance", GREEN)):
@@ -135,6 +138,8 @@ def _against(fit: Fit, trait: str, label: str, ax: "Axes | None") -> "Axes":
     ax.scatter(level, mean, s=14, color=BLUE, alpha=0.7, linewidths=0)
     ax.plot(level[ends], line[ends], color=ORANGE)
     ax.set(xscale="log", xlabel=label, ylabel="Mean elasticity")
+    if logs.max() - logs.min() < np.log(300):
+        ax.xaxis.get_major_locator().set_params(subs=(1, 3))  # type: ignore[call-arg]
     ax.xaxis.set_major_formatter(lambda dollars, _: _dollars(dollars)[1:])
     ax.minorticks_off()
     _name(ax, level, mean, (mean - line).abs().sort_values(ascending=False).index)

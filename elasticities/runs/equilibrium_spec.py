@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from elasticities.runs.toml_files import Section, Texts, load, validated
 
 BENCHMARK = "benchmark"
-_EXAMPLE = "The project's estimation_runs/equilibrium.toml is an example."
+_EXAMPLE = "'elasticities examples' writes one to start from, equilibrium.toml."
 
 
 def _fraction(given: object) -> object:

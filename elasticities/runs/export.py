@@ -67,7 +67,10 @@ def export(
     tables = revisions.read_concordances(concordances, revision, audit)
     converted = tables is not None and tables.target != codes
     if tables and converted:
-        cells, codes = export_table.in_revision(cells, tables, codes, audit), tables.target
+        cells, codes = (
+            export_table.in_revision(cells, tables, concordances, codes, audit),
+            tables.target,
+        )
     elif concordances is not None and revision is None:
         raise InputError(f"The run is in {codes} already. Name the revision to reach (--revision).")
     if sectors is not None:
@@ -117,6 +120,8 @@ def _provenance(
         "Constraint": f"it set the elasticities of {binds.sum():,} of {count(len(binds), 'good')}",
         "Filled": f"{table['filled'].sum():,} of {count(len(table), 'row')}",
     }
+    if settings.instrument:
+        notes["Instrument"] = f"weak for {count(fit.goods['weak_instrument'].sum(), 'good')}"
     if run and run.validation is not None and run.validation["chosen"].any():
         ratio = run.validation.loc[run.validation["chosen"], "error_ratio"].iloc[0]
         notes["Out of sample"] = f"{ratio:.3f} times the squared error of assuming -1"

@@ -6,6 +6,7 @@ from scipy import sparse
 
 from elasticities.data import revisions
 from elasticities.data.audit import Audit, listing, share_of_trade
+from elasticities.data.reader.sources import Sources
 from elasticities.errors import InputError
 from elasticities.estimation.fit import Fit
 from elasticities.estimation.pooling import OWN, POOLED
@@ -23,10 +24,16 @@ def cells_of(fit: Fit, audit: Audit, *, grid: bool) -> tuple[pd.DataFrame, Fille
     cells, years = fit.elasticities, fit.panel.cells["year"]
     countries = fit.panel.countries[fit.panel.countries["year"].between(years.min(), years.max())]
     gdp = countries.groupby("country")["gdp"].mean()
-    cells = cells.assign(value=-cells["share"] * cells["importer"].map(gdp))
+    # The mean share is over the years with imports, and the others had next to none.
+    observed = fit.panel.cells.groupby("importer")["year"].nunique().rename(str)
+    yearly = cells["importer"].map(gdp / observed)
+    cells = cells.assign(value=-cells["share"] * cells["years"] * yearly)
     audit.record("read", "read", len(cells), cells["value"].sum())
     if not grid:
-        cells = audit.remove(cells, cells["positive"], "estimates flagged as positive", warn=True)
+        detail = f"{cells['positive'].sum():,} of {len(cells):,}. grid (--grid) fills them in"
+        cells = audit.remove(
+            cells, cells["positive"], "estimates flagged as positive", detail=detail, warn=True
+        )
     else:
         audit.note(cells, cells["positive"], "positive estimates, replaced by filling", warn=True)
         importers = pd.DataFrame({"importer": sorted(fit.panel.cells["importer"].unique())})
@@ -53,7 +60,11 @@ def cells_of(fit: Fit, audit: Audit, *, grid: bool) -> tuple[pd.DataFrame, Fille
 
 
 def in_revision(
-    cells: pd.DataFrame, tables: revisions.Concordances, source: str, audit: Audit
+    cells: pd.DataFrame,
+    tables: revisions.Concordances,
+    files: Sources | None,
+    source: str,
+    audit: Audit,
 ) -> pd.DataFrame:
     """Give each cell its codes in the target revision, with its value divided among them."""
     if not source:
@@ -63,6 +74,9 @@ def in_revision(
         )
     route = tables.route(source)
     if route is None and (route := tables.reversed().route(source)) is not None:
+        # A conversion table gives each later code one earlier one, and so misses some of those.
+        others = route if files is None else revisions.correlations(files, source, tables.target)
+        route = pd.concat([route, others[~others["old"].isin(route["old"])]], ignore_index=True)
         route = route.assign(split=route["split"] / route.groupby("old")["split"].transform("sum"))
         detail = "a code's imports are divided equally among the codes that come from it"
         audit.record("concordances read backward", "noted", 0, detail=detail)
@@ -79,7 +93,11 @@ def in_revision(
         )
     detail = f"{listing(cells.loc[lost, 'good'].unique())} ({share_of_trade(cells, lost)})"
     cells = audit.remove(
-        cells, lost, f"goods with no code in {tables.target}", detail=detail, warn=True
+        cells,
+        lost,
+        f"goods that the concordances do not link to {tables.target}",
+        detail=detail,
+        warn=True,
     )
     parts = cells.merge(route, left_on="good", right_on="old")
     audit.merged("cells split by a concordance", len(cells), len(parts))
@@ -88,11 +106,18 @@ def in_revision(
 
 
 def combined(cells: pd.DataFrame, filled: Filled, keys: list[str], audit: Audit) -> pd.DataFrame:
-    """Return import-weighted means by `keys`. A row with no imports takes the simple mean."""
+    """Return import-weighted means by `keys`.
+
+    Extreme estimates count only where there is nothing else, and then cells with no imports.
+    """
     groups, labels = grouped(cells, keys)
     audit.merged("cells averaged by imports", len(cells), groups.count)
     value = cells["value"].to_numpy()
-    weights = groups.shares(np.where(groups.spread(groups.sum(value)) > 0, value, 1.0))
+    weights = np.ones(len(cells))
+    for better in (value, np.where(cells["extreme"].eq(True), 0, value)):
+        weights = np.where(groups.spread(groups.sum(better)) > 0, better, weights)
+    weights = groups.shares(weights)
+    audit.note(cells, (weights == 0) & (value > 0), "extreme estimates, left out of means")
     counted = weights > 0
     parts = groups.sum(counted)
     first = cells[counted].iloc[np.unique(groups.number[counted], return_index=True)[1]]
@@ -110,7 +135,7 @@ def combined(cells: pd.DataFrame, filled: Filled, keys: list[str], audit: Audit)
         source=first["source"].where(parts == 1, "mean"),
         estimates=estimates.astype(np.int64),
         binding_share=mean("binding_share").round(12),
-        extreme=first["extreme"].eq(True) & (parts == 1),
+        extreme=first["extreme"].eq(True),
     )
     ends = table[["ci_low", "ci_high"]].to_numpy(np.float64).T.copy()
     means = np.flatnonzero((parts > 1) & (estimates > 0))
@@ -121,4 +146,7 @@ def combined(cells: pd.DataFrame, filled: Filled, keys: list[str], audit: Audit)
         estimate = table["elasticity"].to_numpy()[rows]
         low, high = mirrored_interval(estimate[:, None] + filled.shifts(matrix[rows]), estimate)
         ends[:, rows] = low, np.minimum(high, 0)
+    if lacking := np.isnan(ends[0, means]).sum():
+        detail = f"{lacking:,}. They need a run with draws, and no good whose interval is unbounded"
+        audit.record("means without an interval", "noted", lacking, detail=detail, warn=True)
     return table.assign(ci_low=ends[0], ci_high=ends[1])

@@ -1,13 +1,13 @@
 """Lines sorted into chapters, sectors and blocs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from operator import itemgetter
 
 import pandas as pd
 
 from elasticities.data.audit import Audit, listing, share_of_trade
 from elasticities.data.categories import recode
-from elasticities.data.country_codes import EU
+from elasticities.data.country_codes import EU, is_country
 from elasticities.data.reader.layout import plain_name
 from elasticities.data.reader.sources import Sources
 from elasticities.data.side_tables import read_blocs, read_classes
@@ -77,6 +77,9 @@ def sectors_of(lines: pd.DataFrame, sectors: Labels, audit: Audit) -> pd.Series:
             f"The table of sectors has none of the goods: it has codes such as "
             f"{listing(classes.index, 3)}, not {listing(goods, 3)}. Give one for these codes."
         )
+    codes = classes.index.to_series()
+    odd = (~codes.str.isdigit() | (codes.str.len() > goods.str.len().max())) & ~codes.isin(goods)
+    _note_mapping(classes.tolist(), codes[odd].tolist(), audit)
     if lost.any():
         detail = f"{share_of_trade(lines, lost)}: {listing(goods[found == UNCLASSIFIED], 5)}"
         rule = f"goods without a sector, which are grouped as '{UNCLASSIFIED}'"
@@ -92,11 +95,38 @@ def blocs_of(lines: pd.DataFrame, column: str, blocs: Labels, audit: Audit) -> p
     if EU in known:
         known = dict.fromkeys(members_in(lines), known[EU]) | known
     alone = ~lines[column].isin(known).to_numpy()
+    present = set(lines[column].unique())
+    if alone.all():
+        raise InputError(
+            f"The table of blocs or regions has none of the {column}s: it has {listing(known, 3)}, "
+            f"not {listing(sorted(present), 3)}. Give one for these."
+        )
+    if both := sorted((present - set(known)) & set(known.values())):
+        raise InputError(
+            f"'{both[0]}' names a bloc or region, and also a country that is in none. "
+            "Add a row for that country, or rename the group."
+        )
+    strangers = [
+        name for name in known if name not in present and name != EU and not is_country(name)
+    ]
+    _note_mapping(known.values(), strangers, audit)
     if alone.any():
         detail = listing(lines.loc[alone, column].unique())
         rule = "countries in no bloc, which stand alone"
         audit.note(lines, alone, rule, detail=detail, warn=True)
     return recode(lines[column], lambda country: known.get(country, country))
+
+
+def _note_mapping(groups: Iterable[str], unmatchable: list[str], audit: Audit) -> None:
+    """Warn of what look like slips of the pen."""
+    names = pd.Series(sorted(set(groups)))
+    alike = names[names.map(plain_name).duplicated(keep=False)].tolist()
+    for rule, found in (
+        ("entries that can match nothing", unmatchable),
+        ("groups whose names are nearly the same", alike),
+    ):
+        if found:
+            audit.record(rule, "noted", 0, detail=listing(found), warn=True)
 
 
 def _as_table(labels: Labels, key: str, label: str) -> Sources:

@@ -1,12 +1,14 @@
 """GSIM over all goods at once, from files, tables, fits or run folders."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from elasticities.data.reader.sources import PathLike, Sources
 from elasticities.data.trade_lines import BILATERAL, is_domestic, read_lines
@@ -93,7 +95,8 @@ def gsim(
     for lines in flows.blocks(_LINES_AT_ONCE, _GOODS_AT_ONCE):
         part = flows.lines.iloc[lines]
         block = _Block.of(part, method, surplus)
-        effects, new_value[lines] = block.solve(part["elasticity"].to_numpy())
+        with _one_thread():
+            effects, new_value[lines] = block.solve(part["elasticity"].to_numpy())
         pieces.append(block.labels.assign(**effects, **block.trade_changes(new_value[lines])))
     table = pd.concat(pieces, ignore_index=True)
     used = results.draws_to_use(flows, draws)
@@ -101,6 +104,12 @@ def gsim(
     by_country, ends = results.totals(table, Gsim._MAIN, Gsim._AMOUNTS, drawn, with_rows=True)
     ledger = results.closed_audit(flows, new_value, linear=method == "linear")
     return Gsim(table.assign(**ends), ledger, flows, method, drawn, by_country, new_value)
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The matrices are small, and on a busy machine threads spend their time waiting."""
+    limit: AbstractContextManager[object] = threadpool_limits(1, user_api="blas")
+    return limit
 
 
 @dataclass(frozen=True)
@@ -145,6 +154,9 @@ class _Block:
         welfare = np.sum(list(parts.values()), axis=0)
         return {"price_change": price, **parts, "welfare": welfare}, outcome.new_value
 
+    def effects(self, elasticity: Floats) -> Effects:
+        return self.solve(elasticity)[0]
+
     def trade_changes(self, new_value: Floats) -> Effects:
         value = self.world.trade.value
         change = new_value - value
@@ -169,12 +181,8 @@ def _drawn(
     for lines in flows.blocks(results.DRAWN_LINES, _GOODS_AT_ONCE):
         part = flows.lines.iloc[lines]
         block = _Block.of(part, method, surplus)
-        effects, unbounded = results.each_draw(
-            flows,
-            lines,
-            draws,
-            lambda elasticity, block=block: block.solve(elasticity)[0],  # type: ignore[misc]
-        )
+        with _one_thread():
+            effects, unbounded = results.each_draw(flows, lines, draws, block.effects)
         unknown = block.labels["good"].isin(part.loc[unbounded, "good"]).to_numpy()[:, None]
         rows = np.arange(start, start := start + len(block.labels))
         yield rows, {name: np.where(unknown, np.nan, values) for name, values in effects.items()}

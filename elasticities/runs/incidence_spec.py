@@ -15,7 +15,7 @@ from elasticities.equilibrium.income_groups.parameters import ESTIMATE
 from elasticities.equilibrium.income_groups.trade_elasticities import Cluster
 from elasticities.runs.toml_files import Section, Texts, load, validated
 
-_EXAMPLE = "Start from estimation_runs/incidence_own_data.toml."
+_EXAMPLE = "'elasticities examples' writes one to start from, incidence_own_data.toml."
 _MOST_INCOMES = 10  # A level of income is over the reference's GDP per head, not in dollars.
 
 

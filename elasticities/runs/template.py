@@ -1,10 +1,14 @@
-"""A commented spec to start from."""
+"""Specs to start from."""
 
+import shutil
 from importlib.resources import files
 from pathlib import Path
 
 from elasticities.data.reader.sources import PathLike
 from elasticities.errors import InputError
+from elasticities.reporting.files import writing
+
+_EXAMPLES = "estimation_runs"
 
 
 def init(path: PathLike | None = None) -> str:
@@ -22,3 +26,14 @@ def init(path: PathLike | None = None) -> str:
                 f"{path} cannot be written ({error.strerror}). Choose another place."
             ) from error
     return text
+
+
+def examples(folder: PathLike = _EXAMPLES) -> Path:
+    """Copy the example specs and their tables into a new folder, and return it."""
+    package = Path(__file__).parent.parent
+    # A wheel holds them inside the package, and a clone beside it.
+    source = package / _EXAMPLES if (package / _EXAMPLES).is_dir() else package.parent / _EXAMPLES
+    if Path(folder).exists():
+        raise InputError(f"{folder} already exists. Choose another name, or use what is there.")
+    with writing(Path(folder)):
+        return shutil.copytree(source, Path(folder))

@@ -133,6 +133,7 @@ def test_a_missing_tariff_is_left_out_and_importers_stay_apart(save):
     [
         ("a,1,0.1\nb,1,-1", {}, "row 3, column 'tariff': '-1' is at or below -100%"),
         ("a,-1,0.1", {}, "row 2, column 'value': '-1' is negative"),
+        ("a,\uff11,10%\nb,2,10%", {}, "row 2, column 'value'.*not a number"),
         ("a,1,5\nb,1,20", {}, "tariff_pct"),
         ("a,1,0.1\na,2,0.2", {}, "rows 2 and 3: duplicate"),
         ("a,0,0.1", {}, "No line has both"),

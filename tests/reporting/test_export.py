@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import duckdb
 import harpy
@@ -191,7 +192,8 @@ def test_latex(run, sectors, tmp_path):
             [LatexNodes2Text().latex_to_text(cell) for cell in line.split(" & ")] for line in lines
         ]
 
-    first = run.importers.iloc[0]
+    first, own = run.importers.iloc[0].copy(), run.elasticities.query("importer == 'XAA'")
+    first["weighted_mean"] = np.average(own["elasticity"], weights=own["share"] * own["years"])
     figures = [
         f"{first[name]:.2f}" for name in ("mean", "sd", "median", "weighted_mean", "binding_share")
     ]
@@ -237,13 +239,18 @@ def test_the_grid_marks_what_is_filled(run, expected):
 
 
 def test_sectors_and_regions_are_weighted_by_imports(run):
-    rows, goods = run.elasticities, run.goods["good"]
+    rows, goods = run.elasticities.assign(extreme=run.elasticities.index == 9), run.goods["good"]
     sectors = {good: f"s{number % 2}" for number, good in enumerate(goods)}
     regions = {
         importer: f"r{number % 3}" for number, importer in enumerate(rows["importer"].unique())
     }
-    dollars = -rows["share"] * rows["importer"].map(
-        run.fit.panel.countries.groupby("country")["gdp"].mean()
+    panel = run.fit.panel
+    shares = -panel.cells.pivot_table("share", "year", ["importer", "good"]).fillna(0).mean()
+    gdp = rows["importer"].map(panel.countries.groupby("country")["gdp"].mean())
+    dollars = (
+        shares[pd.MultiIndex.from_frame(rows[["importer", "good"]])].to_numpy()
+        * gdp
+        * ~rows["extreme"]
     )
     keys = [rows["importer"].map(regions), rows["good"].map(sectors)]
 
@@ -259,19 +266,21 @@ def test_sectors_and_regions_are_weighted_by_imports(run):
     )
     low, high = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
     for grid in (False, True):
-        table = el.export(run, sectors=sectors, regions=regions, grid=grid)
+        table = el.export(
+            replace(run.fit, elasticities=rows), sectors=sectors, regions=regions, grid=grid
+        )
         assert table["elasticity"].to_numpy() == pytest.approx(mean(rows["elasticity"]))
         assert table["ci_low"].to_numpy() == pytest.approx(
             np.minimum(low, 2 * table["elasticity"] - high)
         )
-        assert table["estimates"].sum() == len(rows)
+        assert table["estimates"].sum() == len(rows) - 1
 
 
 def test_revisions_are_converted_in_both_directions(run):
     a, b, c = run.goods["good"][1:4]
     links = pd.DataFrame({"HS 2017": [a, b, c], "HS 1992": ["990001", "990001", "990002"]})
     own = el.export(run).set_index(["importer", "good"]).loc[run.importers["importer"].iloc[5]]
-    with pytest.warns(el.DataWarning, match="no code in HS1992"):
+    with pytest.warns(el.DataWarning, match="do not link to HS1992"):
         merged = el.export(run, concordances=links, source_revision="HS2017")
     found = merged[merged["importer"] == run.importers["importer"].iloc[5]]["elasticity"].tolist()
     assert found == pytest.approx(
@@ -298,8 +307,39 @@ def test_revisions_are_converted_in_both_directions(run):
         ("e.csv", {"revision": "HS2017"}, "--source-revision"),
         ("e.csv", {"revision": "HS2017", "source_revision": "HS1992"}, "no concordance links"),
         ("e.csv", {"sectors": {"000000": "none"}}, "has none of the goods"),
+        ("e.csv", {"regions": {"FRA": "EU"}}, "has none of the importers"),
+        ("e.csv", {"regions": {"XAB": "XAA"}}, "also a country that is in none"),
     ],
 )
 def test_what_cannot_be_exported_is_explained(run, name, options, message):
     with pytest.raises(el.InputError, match=message):
         el.export(run.folder, run.folder / name, **options)
+
+
+def test_slips_in_a_mapping_are_named(run):
+    table = el.export(run, regions={"XAA": "North", "XAB": "NORTH", "Germny": "West"})
+    assert entry(table, "match nothing")["detail"] == "Germny"
+    assert entry(table, "nearly the same")["detail"] == "NORTH, North"
+
+
+def test_the_audit_cannot_replace_the_runs_own(run, tmp_path):
+    done = command(
+        "export", run.folder, "--out", tmp_path / "e.csv", "--audit", run.folder / "audit.csv"
+    )
+    assert (done.returncode, "already an input" in done.stderr) == (2, True)
+
+
+@pytest.mark.real_data
+def test_the_uns_correlations_cover_the_codes_that_its_conversions_miss(real, world):
+    imports = world.imports[world.imports["good"] == world.imports["good"].iloc[0]].assign(
+        good="250390"
+    )
+    fit = el.estimate(el.build_panel(imports, world.countries), draws=0)
+    table = el.export(
+        fit,
+        concordances=real / "concordances" / "*HS*1992*",
+        source_revision="HS1992",
+        revision="HS2017",
+    )
+    assert set(table["good"]) == {"250300"}
+    assert table["elasticity"].tolist() == fit.elasticities["elasticity"].tolist()

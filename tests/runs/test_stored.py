@@ -54,3 +54,14 @@ def test_a_stored_spec_runs_again_in_its_own_folder(version, tmp_path):
     assert again.goods["a_nn"].tolist() == pytest.approx(
         stored.goods["a_nn"].tolist(), rel=1e-8, abs=0
     )
+
+
+def test_the_models_stored_specs_run_again(tmp_path):
+    copy = shutil.copytree(ROOT / "tests" / "stored" / "models_1", tmp_path / "copy")
+    stored = pd.read_csv(copy / "illustrative" / "results.csv")
+    again = el.solve_equilibrium(copy / "equilibrium_illustrative.toml", copy / "illustrative")
+    assert_frame_equal(again.results[list(stored)], stored, check_dtype=False)
+    assert el.solve_equilibrium(copy / "equilibrium.toml").results["scenario"].nunique() == 5
+    assert el.incidence(copy / "incidence.toml").gains["experiment"].nunique() == 3
+    trade = el.smart(copy / "tables" / "francois_hall.csv", scenario=copy / "scenario.toml").table
+    assert trade["new_tariff"].tolist()[:4] == [0, 0.37, 0, 0.45]

@@ -20,14 +20,14 @@ _SPACER = (
     "[ '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}]"
 )
 # Groups of two before the last are India's lakhs and crores.
-_GROUPED = r"[1-9]\d{0,2}(?:SEP\d{2,3})*SEP\d{3}"
-_TEMPLATE = r"[+-]?(?:(?:\d+|" + _GROUPED + r")(?:MARK\d*)?|MARK\d+)(?:[eE][+-]?\d+)?"
+_GROUPED = r"[1-9][0-9]{0,2}(?:SEP[0-9]{2,3})*SEP[0-9]{3}"
+_TEMPLATE = r"[+-]?(?:(?:[0-9]+|" + _GROUPED + r")(?:MARK[0-9]*)?|MARK[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _SEPARATOR = {".": f"(?:,|{_SPACER})", ",": rf"(?:\.|{_SPACER})"}
 _NUMBER = {
     mark: _TEMPLATE.replace("SEP", separator).replace("MARK", f"[{mark}]")
     for mark, separator in _SEPARATOR.items()
 }
-_EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
 def tidy(cells: pd.Series) -> pd.Series:

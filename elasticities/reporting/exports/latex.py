@@ -69,8 +69,8 @@ def _described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     )
     groups = rows.assign(weighted=rows["elasticity"] * rows["value"]).groupby(["total", key])
     figures = groups["elasticity"].agg(Mean="mean", SD="std", Median="median")
-    figures["Weighted mean"] = groups["weighted"].sum() / groups["value"].sum()
-    figures["Share bound"] = groups["binding_share"].mean()
+    figures["Weighted"] = groups["weighted"].sum() / groups["value"].sum()
+    figures["Bound"] = groups["binding_share"].mean()
     cells = figures.apply(shown, pattern="z.2f")
     cells.insert(0, "Number", groups.size().astype("str"))
     return cells.droplevel("total").rename_axis(key.title()).reset_index()
@@ -85,13 +85,14 @@ def _table(caption: str, cells: pd.DataFrame) -> list[str]:
     ]
     return [
         "",
+        r"{\small",
         rf"\begin{{longtable}}{{l{'r' * (cells.shape[1] - 1)}}}",
         rf"\caption{{{_escaped(caption)}}} \\",
         rf"\hline {header} \endfirsthead",
         rf"\hline {header} \endhead",
         r"\hline \endfoot",
         *rows,
-        r"\end{longtable}",
+        r"\end{longtable}}",
     ]
 
 
