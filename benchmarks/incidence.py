@@ -13,9 +13,9 @@ from elasticities.equilibrium.income_groups.economy import Economy, Shock
 from elasticities.equilibrium.income_groups.experiments import PAPER_EXPERIMENTS
 from elasticities.equilibrium.income_groups.markets import solve
 from elasticities.equilibrium.income_groups.parameters import PAPER
-from elasticities.runs.incidence import incidence
-from elasticities.runs.incidence_inputs import Inputs
-from elasticities.runs.incidence_spec import read_spec
+from elasticities.runs.models.incidence import incidence
+from elasticities.runs.models.incidence_inputs import Inputs
+from elasticities.runs.models.incidence_spec import read_spec
 from elasticities.simulation.economy import simulate_economy
 
 PAPER_COUNTRIES = 92

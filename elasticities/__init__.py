@@ -45,8 +45,6 @@ if TYPE_CHECKING:
     from elasticities.reporting.plots import plot_losses as plot_losses
     from elasticities.reporting.plots import plot_size as plot_size
     from elasticities.reporting.plots import plot_tri as plot_tri
-    from elasticities.runs.aggregation import Aggregation as Aggregation
-    from elasticities.runs.aggregation import aggregate as aggregate
     from elasticities.runs.analysis import compare as compare
     from elasticities.runs.analysis import industry_elasticities as industry_elasticities
     from elasticities.runs.analysis import industry_panel as industry_panel
@@ -54,18 +52,20 @@ if TYPE_CHECKING:
     from elasticities.runs.check import Check as Check
     from elasticities.runs.check import check as check
     from elasticities.runs.demo import demo as demo
-    from elasticities.runs.equilibrium import Equilibrium as Equilibrium
-    from elasticities.runs.equilibrium import solve_equilibrium as solve_equilibrium
     from elasticities.runs.export import export as export
-    from elasticities.runs.gsim import Gsim as Gsim
-    from elasticities.runs.gsim import gsim as gsim
-    from elasticities.runs.incidence import Incidence as Incidence
-    from elasticities.runs.incidence import incidence as incidence
+    from elasticities.runs.models.aggregation import Aggregation as Aggregation
+    from elasticities.runs.models.aggregation import aggregate as aggregate
+    from elasticities.runs.models.equilibrium import Equilibrium as Equilibrium
+    from elasticities.runs.models.equilibrium import solve_equilibrium as solve_equilibrium
+    from elasticities.runs.models.gsim import Gsim as Gsim
+    from elasticities.runs.models.gsim import gsim as gsim
+    from elasticities.runs.models.incidence import Incidence as Incidence
+    from elasticities.runs.models.incidence import incidence as incidence
+    from elasticities.runs.models.smart import Smart as Smart
+    from elasticities.runs.models.smart import smart as smart
     from elasticities.runs.pipeline import run as run
     from elasticities.runs.results import Run as Run
     from elasticities.runs.results import load_run as load_run
-    from elasticities.runs.smart import Smart as Smart
-    from elasticities.runs.smart import smart as smart
     from elasticities.runs.tariff_costs import line_losses as line_losses
     from elasticities.runs.tariff_costs import restrictiveness as restrictiveness
     from elasticities.runs.template import examples as examples
@@ -106,17 +106,17 @@ _PUBLIC = {
     "panel.extra": ["add_columns", "add_instrument"],
     "panel.model": ["Panel"],
     "reporting.plots": ["plot_density", "plot_income", "plot_losses", "plot_size", "plot_tri"],
-    "runs.aggregation": ["Aggregation", "aggregate"],
     "runs.analysis": ["compare", "industry_elasticities", "industry_panel", "plausibility_checks"],
     "runs.check": ["Check", "check"],
     "runs.demo": ["demo"],
-    "runs.equilibrium": ["Equilibrium", "solve_equilibrium"],
     "runs.export": ["export"],
-    "runs.gsim": ["Gsim", "gsim"],
-    "runs.incidence": ["Incidence", "incidence"],
+    "runs.models.aggregation": ["Aggregation", "aggregate"],
+    "runs.models.equilibrium": ["Equilibrium", "solve_equilibrium"],
+    "runs.models.gsim": ["Gsim", "gsim"],
+    "runs.models.incidence": ["Incidence", "incidence"],
+    "runs.models.smart": ["Smart", "smart"],
     "runs.pipeline": ["run"],
     "runs.results": ["Run", "load_run"],
-    "runs.smart": ["Smart", "smart"],
     "runs.tariff_costs": ["line_losses", "restrictiveness"],
     "runs.template": ["examples", "init"],
     "runs.world_files": ["write_world"],

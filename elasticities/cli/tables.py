@@ -114,7 +114,7 @@ def tri(
 ) -> None:
     """Work out the trade restrictiveness index and the deadweight loss of a tariff schedule."""
     from elasticities.reporting import summaries
-    from elasticities.runs.reforms import Reform
+    from elasticities.runs.models.reforms import Reform
     from elasticities.runs.tariff_costs import Costs
 
     source = options.number_or_path(elasticities)

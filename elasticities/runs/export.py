@@ -16,7 +16,7 @@ from elasticities.reporting.exports import formats
 from elasticities.reporting.exports.content import Content
 from elasticities.reporting.files import writing
 from elasticities.runs import export_table
-from elasticities.runs.groupings import Labels, blocs_of, sectors_of
+from elasticities.runs.models.groupings import Labels, blocs_of, sectors_of
 from elasticities.runs.results import Run, load_run, read_manifest
 
 

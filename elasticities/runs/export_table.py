@@ -13,7 +13,7 @@ from elasticities.estimation.pooling import OWN, POOLED
 from elasticities.policy.filling import Filled, fill_elasticities, from_other_importers
 from elasticities.policy.intervals import mirrored_interval
 from elasticities.policy.prediction import predicted_imports
-from elasticities.runs.schedules import grouped
+from elasticities.runs.models.schedules import grouped
 
 _ROWS_AT_ONCE = 20_000
 _OWN_COLUMNS = ["se", "ci_low", "ci_high", "extreme"]

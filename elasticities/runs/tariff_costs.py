@@ -22,8 +22,8 @@ from elasticities.estimation.pooling import OWN
 from elasticities.policy import filling, tri
 from elasticities.policy.prediction import predicted_imports
 from elasticities.policy.quotas import Schedule
-from elasticities.runs.groupings import with_groups
-from elasticities.runs.reforms import Reform, Rules
+from elasticities.runs.models.groupings import with_groups
+from elasticities.runs.models.reforms import Reform, Rules
 from elasticities.runs.results import Estimates, as_fit
 
 _WARN_FILLED_ABOVE = 0.25

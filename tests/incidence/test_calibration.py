@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from elasticities.errors import DataWarning, InputError
-from elasticities.runs.incidence import incidence
+from elasticities.runs.models.incidence import incidence
 from elasticities.simulation.economy import simulate_economy
 
 IDLE = {"experiments": {"nothing": {}}}

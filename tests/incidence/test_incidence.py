@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
 from elasticities.errors import DataWarning, InputError, SolverError
-from elasticities.runs import incidence_spec
-from elasticities.runs.incidence import incidence
+from elasticities.runs.models import incidence_spec
+from elasticities.runs.models.incidence import incidence
 from tests.helpers import ROOT, command
 
 EXAMPLE = ROOT / "estimation_runs" / "incidence.toml"

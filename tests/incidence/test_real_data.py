@@ -3,8 +3,8 @@
 import pytest
 
 from elasticities.errors import InputError
-from elasticities.runs.incidence import incidence
-from elasticities.runs.incidence_spec import Parameters
+from elasticities.runs.models.incidence import incidence
+from elasticities.runs.models.incidence_spec import Parameters
 
 pytestmark = pytest.mark.real_data
 

@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from elasticities.errors import DataWarning, InputError
 from elasticities.reporting.files import write_table
-from elasticities.runs.incidence import incidence
+from elasticities.runs.models.incidence import incidence
 from tests.helpers import assert_balanced, entry
 
 CUT = {"experiments": {"cut": {"tariff_cut": 0.5}}}

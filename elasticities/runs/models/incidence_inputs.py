@@ -20,7 +20,7 @@ from elasticities.equilibrium.income_groups.experiments import PAPER_EXPERIMENTS
 from elasticities.equilibrium.income_groups.parameters import PAPER_SKILLED_SHARE
 from elasticities.equilibrium.income_groups.tables import Tables
 from elasticities.errors import InputError
-from elasticities.runs.incidence_spec import Data, Spec
+from elasticities.runs.models.incidence_spec import Data, Spec
 from elasticities.runs.toml_files import files_beside
 
 

@@ -18,9 +18,9 @@ from elasticities.equilibrium.income_groups.tables import Tables
 from elasticities.errors import DataWarning, warn
 from elasticities.reporting import incidence_chart, incidence_summary
 from elasticities.reporting.summaries import of_warnings
-from elasticities.runs.incidence_inputs import Inputs
-from elasticities.runs.incidence_spec import Data, read_spec
-from elasticities.runs.table_folder import check_folder, write_folder
+from elasticities.runs.models.incidence_inputs import Inputs
+from elasticities.runs.models.incidence_spec import Data, read_spec
+from elasticities.runs.models.table_folder import check_folder, write_folder
 from elasticities.simulation.economy import simulate_economy
 from elasticities.summary import Summary
 

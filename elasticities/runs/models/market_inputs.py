@@ -19,11 +19,11 @@ from elasticities.estimation.formulas import Floats
 from elasticities.policy.filling import Filled, from_other_importers
 from elasticities.policy.groups import Flags, Groups, Integers
 from elasticities.policy.markets import Trade
-from elasticities.runs import schedules
-from elasticities.runs.parameters import check_number
-from elasticities.runs.reforms import Reform
+from elasticities.runs.models import schedules
+from elasticities.runs.models.parameters import check_number
+from elasticities.runs.models.reforms import Reform
+from elasticities.runs.models.schedules import grouped
 from elasticities.runs.results import Estimates
-from elasticities.runs.schedules import grouped
 from elasticities.runs.tariff_costs import elasticity_source, with_elasticities
 
 Parameter = float | Sources | None

@@ -15,9 +15,9 @@ from elasticities.estimation.formulas import Floats
 from elasticities.policy.groups import Flags, Groups, Integers
 from elasticities.policy.intervals import mirrored_interval
 from elasticities.policy.markets import Effects
-from elasticities.runs.groupings import By, with_groups
-from elasticities.runs.market_inputs import Flows
-from elasticities.runs.schedules import grouped
+from elasticities.runs.models.groupings import By, with_groups
+from elasticities.runs.models.market_inputs import Flows
+from elasticities.runs.models.schedules import grouped
 
 Drawn = Callable[[], Iterator[tuple[Integers, Effects]]]
 """Yields some rows of a table, and their effects in each draw as (rows, draws)."""

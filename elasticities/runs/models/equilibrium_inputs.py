@@ -11,9 +11,9 @@ from elasticities.data.country_codes import standard_code
 from elasticities.data.trade_lines import is_domestic, read_lines
 from elasticities.equilibrium.two_country.imports import FINAL, FOREIGN, HOME, INTERMEDIATE, USES
 from elasticities.errors import InputError
-from elasticities.runs import schedules
-from elasticities.runs.equilibrium_spec import Country, EquilibriumSpec
-from elasticities.runs.groupings import UNCLASSIFIED, sectors_of
+from elasticities.runs.models import schedules
+from elasticities.runs.models.equilibrium_spec import Country, EquilibriumSpec
+from elasticities.runs.models.groupings import UNCLASSIFIED, sectors_of
 from elasticities.runs.toml_files import files_beside
 
 # The UN's Broad Economic Categories that the national accounts count as intermediate goods.

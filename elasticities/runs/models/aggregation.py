@@ -22,8 +22,8 @@ from elasticities.policy.groups import Groups, ratio
 from elasticities.policy.nests import Nests
 from elasticities.policy.sectors import State
 from elasticities.reporting import aggregation_summary
-from elasticities.runs import schedules
-from elasticities.runs.groupings import (
+from elasticities.runs.models import schedules
+from elasticities.runs.models.groupings import (
     By,
     Labels,
     blocs_of,
@@ -31,9 +31,9 @@ from elasticities.runs.groupings import (
     sectors_of,
     with_groups,
 )
-from elasticities.runs.parameters import check_number, shared_by
-from elasticities.runs.reforms import Reform, Rules
-from elasticities.runs.schedules import grouped
+from elasticities.runs.models.parameters import check_number, shared_by
+from elasticities.runs.models.reforms import Reform, Rules
+from elasticities.runs.models.schedules import grouped
 from elasticities.summary import Summary
 
 ALL = "all"

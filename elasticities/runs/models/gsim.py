@@ -17,13 +17,13 @@ from elasticities.policy.groups import Flags, Groups, Integers
 from elasticities.policy.gsim import World
 from elasticities.policy.markets import Effects
 from elasticities.reporting import market_summary
-from elasticities.runs import market_results as results
-from elasticities.runs.market_inputs import MARKET, Flows, Parameter, prepared, trade_of
-from elasticities.runs.parameters import check_choice, shared_by
-from elasticities.runs.reforms import Reform, Rules
+from elasticities.runs.models import market_results as results
+from elasticities.runs.models.market_inputs import MARKET, Flows, Parameter, prepared, trade_of
+from elasticities.runs.models.parameters import check_choice, shared_by
+from elasticities.runs.models.reforms import Reform, Rules
+from elasticities.runs.models.schedules import grouped
+from elasticities.runs.models.smart import Method
 from elasticities.runs.results import Estimates
-from elasticities.runs.schedules import grouped
-from elasticities.runs.smart import Method
 from elasticities.summary import Summary
 
 Surplus = Literal["standard", "printed"]

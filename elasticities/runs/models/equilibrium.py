@@ -21,16 +21,16 @@ from elasticities.policy.nests import Nests
 from elasticities.policy.quotas import Schedule
 from elasticities.policy.sectors import State
 from elasticities.reporting.equilibrium_summary import of_equilibrium
-from elasticities.runs import schedules
-from elasticities.runs.equilibrium_inputs import read_countries_lines
-from elasticities.runs.equilibrium_spec import (
+from elasticities.runs.models import schedules
+from elasticities.runs.models.equilibrium_inputs import read_countries_lines
+from elasticities.runs.models.equilibrium_spec import (
     BENCHMARK,
     EquilibriumSpec,
     Scenario,
     read_equilibrium_spec,
 )
-from elasticities.runs.reforms import Reform
-from elasticities.runs.table_folder import check_folder, write_folder
+from elasticities.runs.models.reforms import Reform
+from elasticities.runs.models.table_folder import check_folder, write_folder
 from elasticities.summary import Summary
 
 _TABLES = ("results", "aggregators", "lines", "dispersion", "sweep", "audit")

@@ -1,0 +1,1 @@
+"""The policy and equilibrium models' public functions: files and options in, tables out."""
