@@ -216,7 +216,9 @@ def test_the_template_holds_the_defaults_and_is_never_written_over_a_file(tmp_pa
 
 
 def test_the_shipped_specs_are_valid():
-    specs = {path.stem: read_spec(path) for path in (ROOT / "estimation_runs").glob("*.toml")}
+    paths = (ROOT / "estimation_runs").glob("*.toml")
+    other_models = ("equilibrium", "incidence")  # Their own tests run them.
+    specs = {path.stem: read_spec(path) for path in paths if not path.stem.startswith(other_models)}
     paper = specs["paper"]["base"].settings()
     assert (paper.draws, paper.curvature) == (50, "reparameterized")
     assert len(specs["robustness"]) > 5
