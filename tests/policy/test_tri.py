@@ -165,3 +165,9 @@ def test_positive_elasticities_are_magnitudes_unless_the_signs_are_mixed():
         assert only_row(lines([100, 300], [0.4, 0.0], [3, 1]))["dwl"] == pytest.approx(24)
     with pytest.raises(el.InputError, match="positive, among negative"):
         el.restrictiveness(lines([100, 300], [0.4, 0.0], [3, -1]))
+
+
+def test_lines_can_be_grouped_by_a_number_added_after_reading(world):
+    tariffs = el.read_tariffs(world.tariffs)
+    tariffs["band"] = (tariffs["tariff"] > 0.1) / 10
+    assert el.restrictiveness(tariffs, -1, by="band")["band"].tolist() == [0, 0.1]

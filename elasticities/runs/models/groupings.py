@@ -20,6 +20,7 @@ Labels = Sources | Mapping[str, str]
 """A table with two columns, or a dict."""
 
 UNCLASSIFIED = "unclassified"
+_AMOUNTS = ("value", "tariff", "elasticity")
 _DERIVED = {"chapter": 2, "heading": 4}
 
 
@@ -33,11 +34,11 @@ def with_groups(lines: pd.DataFrame, by: By) -> tuple[pd.DataFrame, list[str]]:
             codes = recode(lines["good"], itemgetter(slice(digits)))
             as_given = codes if lines["good"].dtype == "category" else codes.astype("str")
             lines = lines.assign(**{name: as_given})
-    labels = {plain_name(str(name)): str(name) for name in lines.select_dtypes(exclude="float")}
+    labels = {plain_name(str(name)): str(name) for name in lines if name not in _AMOUNTS}
     known = {"partner": labels["exporter"]} | labels if "exporter" in labels else labels
     for name in names:
         if plain_name(name) not in known:
-            choices = dict.fromkeys([*labels.values(), *_DERIVED])
+            choices = dict.fromkeys([*lines.select_dtypes(exclude="float").columns, *_DERIVED])
             raise InputError(
                 f"Cannot group by '{name}': the table has no such column of labels. "
                 f"Use {', '.join(choices)}."
