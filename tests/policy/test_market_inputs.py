@@ -120,7 +120,7 @@ def test_plain_flows_are_joined_from_the_command_line(save, tmp_path):
 @pytest.mark.real_data
 def test_gsim_on_a_year_of_baci_with_made_up_tariffs(real, tmp_path):
     folder = real / "imports" / "baci"
-    raw = pd.read_csv(folder / "BACI_HS92_minerals.csv.gz", dtype={"k": "str"}).query("t == 2019")
+    raw = pd.read_csv(folder / "BACI_HS92_minerals.csv.gz", dtype={"k": "str"}).query("t == 2005")
     rates = pd.DataFrame({"importer": raw["j"].unique()}).merge(
         pd.Series(raw["k"].str[:2].unique(), name="good"), how="cross"
     )
@@ -128,12 +128,12 @@ def test_gsim_on_a_year_of_baci_with_made_up_tariffs(real, tmp_path):
         tmp_path / "rates.csv", index=False
     )
     done = command(
-        "gsim", folder / "BACI_HS92_minerals.csv.gz", "--year", 2019, "--tariffs", tmp_path / "rates.csv", "--rule", "set 0%",
+        "gsim", folder / "BACI_HS92_minerals.csv.gz", "--year", 2005, "--tariffs", tmp_path / "rates.csv", "--rule", "set 0%",
         "--elasticities", -1.25, "--substitution", 5, "--supply", 1.5, "--method", "exact", "--out", tmp_path / "out.parquet",
     )  # fmt: skip
     assert done.returncode == 0, done.stderr
     table = pd.read_parquet(tmp_path / "out.parquet")
-    assert table["good"].nunique() == raw["k"].nunique()
+    assert table["good"].nunique() == raw["k"].nunique() == 74
     assert table["imports"].sum() == pytest.approx(1000 * raw["v"].sum(), rel=1e-3)
     assert (table.groupby("good")["welfare"].sum() >= 0).all()  # Free trade is efficient.
 
