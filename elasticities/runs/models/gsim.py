@@ -1,17 +1,16 @@
 """GSIM over all goods at once, from files, tables, fits or run folders."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from elasticities.data.reader.sources import PathLike, Sources
 from elasticities.data.trade_lines import BILATERAL, is_domestic, read_lines
+from elasticities.estimation.batch import one_thread
 from elasticities.estimation.formulas import Floats
 from elasticities.policy.groups import Flags, Groups, Integers
 from elasticities.policy.gsim import World
@@ -95,7 +94,7 @@ def gsim(
     for lines in flows.blocks(_LINES_AT_ONCE, _GOODS_AT_ONCE):
         part = flows.lines.iloc[lines]
         block = _Block.of(part, method, surplus)
-        with _one_thread():
+        with one_thread():
             effects, new_value[lines] = block.solve(part["elasticity"].to_numpy())
         pieces.append(block.labels.assign(**effects, **block.trade_changes(new_value[lines])))
     table = pd.concat(pieces, ignore_index=True)
@@ -104,12 +103,6 @@ def gsim(
     by_country, ends = results.totals(table, Gsim._MAIN, Gsim._AMOUNTS, drawn, with_rows=True)
     ledger = results.closed_audit(flows, new_value, linear=method == "linear")
     return Gsim(table.assign(**ends), ledger, flows, method, drawn, by_country, new_value)
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    """The matrices are small, and on a busy machine threads spend their time waiting."""
-    limit: AbstractContextManager[object] = threadpool_limits(1, user_api="blas")
-    return limit
 
 
 @dataclass(frozen=True)
@@ -181,7 +174,7 @@ def _drawn(
     for lines in flows.blocks(results.DRAWN_LINES, _GOODS_AT_ONCE):
         part = flows.lines.iloc[lines]
         block = _Block.of(part, method, surplus)
-        with _one_thread():
+        with one_thread():
             effects, unbounded = results.each_draw(flows, lines, draws, block.effects)
         unknown = block.labels["good"].isin(part.loc[unbounded, "good"]).to_numpy()[:, None]
         rows = np.arange(start, start := start + len(block.labels))
