@@ -13,6 +13,7 @@ from elasticities.equilibrium.income_groups.households import Floats
 from elasticities.equilibrium.income_groups.markets import Equilibrium, solve
 from elasticities.equilibrium.income_groups.parameters import observed_food_shares
 from elasticities.equilibrium.income_groups.tables import Tables
+from elasticities.equilibrium.stacking import stacked
 from elasticities.errors import SolverError
 
 REPRESENTATIVES = ("cobb_douglas", "nonhomothetic")
@@ -75,14 +76,18 @@ def outcomes(
 
     observed = observed_food_shares(tables).to_numpy()
     countries = {
-        name: _stacked({model: _countries(change) for model, change in each.items()}, "model")
+        name: stacked({model: _countries(change) for model, change in each.items()}, "model")
         for name, each in changes.items()
     }
     return {
-        "gains": _stacked({name: _gains(tables, each) for name, each in changes.items()}),
-        "countries": _stacked(countries),
-        "flows": _stacked({name: _flows(each["groups"]) for name, each in changes.items()}),
-        "baseline": _stacked(
+        "gains": stacked(
+            {name: _gains(tables, each) for name, each in changes.items()}, "experiment"
+        ),
+        "countries": stacked(countries, "experiment"),
+        "flows": stacked(
+            {name: _flows(each["groups"]) for name, each in changes.items()}, "experiment"
+        ),
+        "baseline": stacked(
             {model: _baseline(economies[model], baselines[model], observed) for model in economies},
             "model",
         ),
@@ -164,7 +169,3 @@ def _food_shares(economy: Economy, state: Equilibrium) -> Floats:
 
 def _import_shares(flows: Floats) -> Floats:
     return np.asarray(1 - np.einsum("sii->i", flows) / flows.sum(axis=(0, 2)))
-
-
-def _stacked(tables: Mapping[str, pd.DataFrame], key: str = "experiment") -> pd.DataFrame:
-    return pd.concat(tables, names=[key]).reset_index(key).reset_index(drop=True)

@@ -1,9 +1,8 @@
 """A spec in; Anderson's two-country model, solved under each way of aggregating tariffs, out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from elasticities.data.audit import Audit
 from elasticities.data.categories import as_text_columns
 from elasticities.data.reader.sources import PathLike
+from elasticities.equilibrium.stacking import stacked
 from elasticities.equilibrium.two_country.economy import Economy, Elasticities
 from elasticities.equilibrium.two_country.experiments import Experiments, Outcome, Policy
 from elasticities.equilibrium.two_country.illustration import Illustration
@@ -89,9 +89,11 @@ def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibriu
     notes.close(lines).attrs.clear()
     outcomes = {name: outcome for name, (_, outcome) in solved.items()}
     result = Equilibrium(
-        _stacked({name: table for name, (table, _) in solved.items()}),
-        _stacked({name: experiments.aggregators(each) for name, each in outcomes.items()}),
-        _stacked({name: study.lines_of(each) for name, each in outcomes.items()}),
+        stacked({name: table for name, (table, _) in solved.items()}, "scenario"),
+        stacked(
+            {name: experiments.aggregators(each) for name, each in outcomes.items()}, "scenario"
+        ),
+        stacked({name: study.lines_of(each) for name, each in outcomes.items()}, "scenario"),
         dispersion,
         sweep,
         pd.concat([audit, notes.to_frame().query("action == 'noted'")], ignore_index=True),
@@ -246,7 +248,7 @@ def _dispersion(experiments: Experiments, steps: int) -> pd.DataFrame | None:
             if row["country"] == HOME and "wedge" in str(name)
         }
         tables[contraction] = table[table["country"] == HOME].assign(**flat)
-    return _stacked(tables, "contraction") if tables else None
+    return stacked(tables, "contraction") if tables else None
 
 
 def _sweep(study: _Study) -> pd.DataFrame | None:
@@ -261,10 +263,4 @@ def _sweep(study: _Study) -> pd.DataFrame | None:
                     f"With {parameter} = {value:g}. {error}", error.residual
                 ) from None
             tables |= {(parameter, value, name): table for name, (table, _) in solved.items()}
-    return _stacked(tables, "parameter", "value", "scenario") if tables else None
-
-
-def _stacked(tables: Mapping[Any, pd.DataFrame], *names: str) -> pd.DataFrame:
-    levels = list(names or ["scenario"])
-    stacked: pd.DataFrame = pd.concat(tables, names=levels)
-    return stacked.reset_index(levels).reset_index(drop=True)
+    return stacked(tables, "parameter", "value", "scenario") if tables else None
