@@ -34,12 +34,11 @@ def export(
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
-    from elasticities.runs.results import MANIFEST, read_manifest
+    from elasticities.runs.results import own_files
 
-    own = [run / name for name in (MANIFEST, *(read_manifest(run) or {}).get("files", []))]
     check_targets(
         [audit],
-        [*filter(Path.exists, own), sectors, regions, *(concordances or [])],
+        [*filter(Path.exists, own_files(run)), sectors, regions, *(concordances or [])],
         any_format=[out],
     )
     with warnings_shown():

@@ -185,6 +185,11 @@ def assume_revision(frame: pd.DataFrame, revision: str | int | None) -> pd.DataF
     return frame.assign(revision=recode(frame["revision"], lambda label: label or assumed))
 
 
+def of_imports(audit: pd.DataFrame) -> str:
+    """Return the revision that a panel's audit states for its imports, or "" if it states none."""
+    return "".join(audit.query("table == 'imports' and rule == 'revision'")["detail"])
+
+
 def note_revisions(frame: pd.DataFrame, audit: Audit) -> None:
     """Record which revisions a table is in, and warn if it is in several."""
     known = (frame["revision"] != "").to_numpy()

@@ -17,7 +17,7 @@ from elasticities.reporting.exports.content import Content
 from elasticities.reporting.files import writing
 from elasticities.runs import export_table
 from elasticities.runs.models.groupings import Labels, blocs_of, sectors_of
-from elasticities.runs.results import Run, load_run, read_manifest
+from elasticities.runs.results import Run, load_run, own_files, read_manifest
 
 
 def export(
@@ -60,8 +60,7 @@ def export(
     grid |= bool(path and path.suffix.lower() == ".har")
     cells, filled = export_table.cells_of(fit, audit, grid=grid)
 
-    stated = fit.panel.audit.query("table == 'imports' and rule == 'revision'")["detail"]
-    codes = "".join(stated) or named_revision(source_revision)
+    codes = revisions.of_imports(fit.panel.audit) or named_revision(source_revision)
     if source_revision is not None and named_revision(source_revision) != codes:
         raise InputError(f"The run's files say that it is in {codes}. Leave source_revision out.")
     tables = revisions.read_concordances(concordances, revision, audit)
@@ -99,8 +98,7 @@ def export(
 
 def _check_target(path: Path, run: Run | None) -> None:
     formats.check_format(path)
-    own = (read_manifest(run.folder) or {}).get("files", []) if run else []
-    if run and path.resolve() in {(run.folder / name).resolve() for name in own}:
+    if run and path.resolve() in {file.resolve() for file in own_files(run.folder)}:
         raise InputError(f"{path} is one of the run's own files. Write to another.")
 
 

@@ -209,6 +209,11 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def own_files(folder: Path) -> list[Path]:
+    """Return the manifest and the files that it lists, which nothing else may write over."""
+    return [folder / name for name in (MANIFEST, *(read_manifest(folder) or {}).get("files", []))]
+
+
 def write_manifest(folder: Path, content: dict[str, Any]) -> None:
     manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, **content}
     with atomically(folder / MANIFEST) as stream:

@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from elasticities.data import tariff_weights
+from elasticities.data import revisions, tariff_weights
 from elasticities.data.audit import Audit, count, listing, share_of_trade
 from elasticities.data.countries import as_countries
 from elasticities.data.elasticity_tables import read_elasticities
@@ -215,8 +215,7 @@ def with_elasticities(
     if predict_imports:
         lines = _with_predictions(lines, source, audit)
     if isinstance(source, Fit):
-        revision = source.panel.audit.query("table == 'imports' and rule == 'revision'")["detail"]
-        _compare_revisions("elasticities", "".join(revision), audit)
+        _compare_revisions("elasticities", revisions.of_imports(source.panel.audit), audit)
         if unbounded := int(np.isinf(source.goods["a_nn_high"] - source.goods["a_nn_low"]).sum()):
             detail = "whatever rests on them has no interval. Pooling bounds them"
             audit.record(
