@@ -15,9 +15,8 @@ from elasticities.errors import InputError
 
 _MAX_BYTES = 2**20
 
-Texts = Annotated[
-    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
+ONE_OR_MANY = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+Texts = Annotated[list[str], ONE_OR_MANY]
 """One text, or a list of them."""
 
 

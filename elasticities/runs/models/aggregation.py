@@ -1,6 +1,5 @@
 """Tariff lines to sectors and blocs, from files or tables."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -51,6 +50,10 @@ class _Model:
     """The labels that split a sector by exporter."""
     elasticity: float
 
+    @property
+    def has_quotas(self) -> bool:
+        return any(state.schedule.has_quotas for state in self.states.values())
+
 
 @dataclass(frozen=True, eq=False)
 class Aggregation:
@@ -69,10 +72,9 @@ class Aggregation:
     def lines(self) -> pd.DataFrame:
         """One row per line, with its value, marginal rate, regime and rent, before and after."""
         model, columns = self._model, dict[str, object]()
-        with_quotas = any(state.schedule.has_quotas for state in model.states.values())
         for prefix, state in model.states.items():
             own = {"value": state.value, "tariff": state.tariff, "revenue": state.revenue}
-            if with_quotas:
+            if model.has_quotas:
                 schedule = state.schedule
                 own["fill"] = np.where(np.isinf(schedule.quota), np.nan, schedule.fill(state.value))
                 own["rent_abroad"] = state.rent_abroad
@@ -142,7 +144,7 @@ def aggregate(
         year: The year to use. The default is each importer's latest.
         columns: Headers for the table's columns, such as `{"good": "hs6"}`.
     """
-    elasticity = -abs(check_number("demand_elasticity", demand_elasticity, above=-math.inf))
+    elasticity = -abs(check_number("demand_elasticity", demand_elasticity))
     upper_sigma = check_number("upper_sigma", upper_sigma, above=0)
     reform = Reform.of(rules, scenario)
     table, audit = read_lines(lines, year=year, columns=columns)
@@ -200,14 +202,13 @@ def _table(
 ) -> pd.DataFrame:
     cells, labels = model.cells, model.labels
     economies, importers = grouped(labels, ["importer"] if "importer" in labels else [])
-    with_quotas = any(state.schedule.has_quotas for state in model.states.values())
     columns: dict[str, object] = {
         "lines": np.bincount(cells.number),
         "sigma": aggregated.parents(cells, model.nests.sectors).spread(model.nests.sigma),
     }
     other = None
     for prefix, state in model.states.items():
-        own = aggregated.aggregators(model.nests, state, cells, with_quotas=with_quotas)
+        own = aggregated.aggregators(model.nests, state, cells, with_quotas=model.has_quotas)
         if spending is not None and other is None:
             other = _other_spending(spending, importers, economies.sum(own["spending"]))
         own |= aggregated.restrictiveness(own, economies, other, upper_sigma)

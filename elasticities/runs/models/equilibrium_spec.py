@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from elasticities.runs.toml_files import Section, Texts, load, validated
+from elasticities.runs.toml_files import ONE_OR_MANY, Section, Texts, load, validated
 
 BENCHMARK = "benchmark"
 _EXAMPLE = "'elasticities examples' writes one to start from, equilibrium.toml."
@@ -23,7 +23,6 @@ _Rate = Annotated[float, BeforeValidator(_fraction), Field(gt=-1)]
 _Positive = Annotated[float, Field(gt=0)]
 _Elasticity = Annotated[float, Field(ge=0)]
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 
 
 class Country(Section):
@@ -59,8 +58,8 @@ class _Illustrative(Section):
 
 class Scenario(Section):
     rules: Texts = []
-    countries: Annotated[list[Literal["home", "foreign"]], _Listed] = ["home"]
-    uses: Annotated[list[Literal["final", "intermediate"]], _Listed] = ["final", "intermediate"]
+    countries: Annotated[list[Literal["home", "foreign"]], ONE_OR_MANY] = ["home"]
+    uses: Annotated[list[Literal["final", "intermediate"]], ONE_OR_MANY] = ["final", "intermediate"]
     new_columns: bool = False
     world_prices: Literal["flexible", "fixed"] = "flexible"
 
