@@ -8,15 +8,15 @@ import pandas as pd
 from scipy.optimize import fsolve
 
 from benchmarks.measure import Ratio, side_by_side, timed
-from elasticities.equilibrium.income_groups.calibration import earnings, economies
-from elasticities.equilibrium.income_groups.economy import Economy, Shock
-from elasticities.equilibrium.income_groups.experiments import PAPER_EXPERIMENTS
-from elasticities.equilibrium.income_groups.markets import solve
-from elasticities.equilibrium.income_groups.parameters import PAPER
-from elasticities.runs.models.incidence import incidence
-from elasticities.runs.models.incidence_inputs import Inputs
-from elasticities.runs.models.incidence_spec import read_spec
-from elasticities.simulation.economy import simulate_economy
+from elasticities.models.incidence.inputs import Inputs
+from elasticities.models.incidence.maths.calibration import earnings, economies
+from elasticities.models.incidence.maths.economy import Economy, Shock
+from elasticities.models.incidence.maths.experiments import PAPER_EXPERIMENTS
+from elasticities.models.incidence.maths.markets import solve
+from elasticities.models.incidence.maths.parameters import PAPER
+from elasticities.models.incidence.model import incidence
+from elasticities.models.incidence.simulated import simulate_economy
+from elasticities.models.incidence.spec import read_spec
 
 PAPER_COUNTRIES = 92
 PEER_COUNTRIES = 25

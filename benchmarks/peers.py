@@ -10,7 +10,7 @@ from pyfixest.core import demean
 
 import elasticities as el
 from benchmarks.measure import Ratio, timed
-from elasticities.estimation.bootstrap import random_stream
+from elasticities.estimation.demand.bootstrap import random_stream
 from elasticities.estimation.within import informative
 
 DRAWS = 200

@@ -10,7 +10,7 @@ import pandas as pd
 import elasticities as el
 from benchmarks.measure import Ratio, in_process, python, side_by_side, timed
 from benchmarks.memory import PEAK
-from elasticities.reporting.files import write_table
+from elasticities.files.writing import write_table
 
 _GSIM = """
 import sys, time, warnings, elasticities as el

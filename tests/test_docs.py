@@ -5,7 +5,7 @@ import re
 import pytest
 
 import elasticities as el
-from elasticities.runs.models.equilibrium_spec import EquilibriumSpec, Scenario
+from elasticities.models.two_country.spec import EquilibriumSpec, Scenario
 from elasticities.runs.spec import Spec
 from tests.helpers import ROOT
 from tests.runs.processes import add

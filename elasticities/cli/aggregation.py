@@ -11,7 +11,7 @@ from elasticities.cli.output import check_targets, warnings_shown, write
 from elasticities.errors import InputError
 
 if TYPE_CHECKING:
-    from elasticities.data.reader.sources import Sources
+    from elasticities.files.paths import Sources
 
 
 def aggregate(

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from elasticities._version import __version__
-from elasticities.cli import aggregation, export, incidence, markets, runs, tables
+from elasticities.cli import aggregation, export, incidence, markets, runs
+from elasticities.cli import clean as tables
 from elasticities.errors import ElasticitiesError, InputError
 
 app = typer.Typer(

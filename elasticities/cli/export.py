@@ -34,7 +34,7 @@ def export(
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
-    from elasticities.runs.results import own_files
+    from elasticities.stored.run import own_files
 
     check_targets(
         [audit],

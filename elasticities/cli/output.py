@@ -30,8 +30,8 @@ def check_targets(
     any_format: Sequence[Path] = (),
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace an input."""
-    from elasticities.data.reader.sources import find_files
-    from elasticities.reporting.files import check_format
+    from elasticities.files.paths import find_files
+    from elasticities.files.writing import check_format
 
     named = [source for source in sources if isinstance(source, str | Path)]
     taken = {path.resolve() for source in named for path in find_files(source)}
@@ -47,8 +47,8 @@ def check_targets(
 
 def write(table: "pd.DataFrame", target: Path | None) -> None:
     """Write a table if a file was asked for, and say so."""
-    from elasticities.data.audit import count
-    from elasticities.reporting.files import write_table, writing
+    from elasticities.basics.audit import count
+    from elasticities.files.writing import write_table, writing
 
     if target is None:
         return

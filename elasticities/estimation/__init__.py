@@ -1,1 +1,1 @@
-"""One good's arrays in; coefficients, draws and elasticities out."""
+"""Arrays in, coefficients and draws out."""

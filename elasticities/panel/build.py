@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.data.audit import Audit, listing, share_of_trade, shares_by
-from elasticities.data.categories import group_numbers, sort_order, without_unused
-from elasticities.data.countries import as_countries
-from elasticities.data.imports import as_imports
-from elasticities.data.reader.sources import Sources
+from elasticities.basics.audit import Audit, listing, share_of_trade, shares_by
+from elasticities.basics.categories import group_numbers, sort_order, without_unused
 from elasticities.errors import InputError
+from elasticities.files.paths import Sources
 from elasticities.panel import prices
 from elasticities.panel.capital import perpetual_inventory
 from elasticities.panel.model import Panel, series_numbers
+from elasticities.sources.countries.variables import as_countries
+from elasticities.sources.flows.imports import as_imports
 
 _REMEDIES = {
     "gdp": "WDI's NY.GDP.MKTP.CD",

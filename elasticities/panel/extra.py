@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.data.exporter_prices import read_exporter_prices
-from elasticities.data.reader.sources import Sources
-from elasticities.data.side_tables import read_columns, read_distances
 from elasticities.errors import InputError
+from elasticities.files.paths import Sources
 from elasticities.panel import instruments
+from elasticities.panel.exporter_prices import read_exporter_prices
 from elasticities.panel.model import Panel
+from elasticities.sources.goods.classes import read_columns, read_distances
 
 
 def add_columns(panel: Panel, table: Sources) -> Panel:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.data.audit import Audit
-from elasticities.data.categories import recode
+from elasticities.basics.audit import Audit
+from elasticities.basics.categories import recode
 from elasticities.panel.build import with_prices
 from elasticities.panel.model import Panel, series_numbers
 

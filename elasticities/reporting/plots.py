@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.fit import Fit
-from elasticities.estimation.patterns import importer_table, importer_traits
+from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.patterns import importer_table, importer_traits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

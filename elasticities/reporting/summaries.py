@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from elasticities.data.audit import count, percent, warning_text
-from elasticities.summary import Summary, shown, summary
+from elasticities.basics.audit import count, percent, warning_text
+from elasticities.basics.summary import Summary, shown, summary
 
 _DOMINANT_ABOVE = 0.25
 _MOST_NOTES = 5

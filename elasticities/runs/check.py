@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from elasticities.data.reader.sources import PathLike
-from elasticities.estimation.estimate import assemble, run_batches
-from elasticities.estimation.findings import describe_goods
+from elasticities.basics.summary import Summary, summary
+from elasticities.estimation.demand.estimate import assemble, run_batches
+from elasticities.estimation.demand.findings import describe_goods
+from elasticities.files.paths import PathLike
 from elasticities.panel.model import Panel
 from elasticities.reporting import summaries
 from elasticities.runs.checkpoints import Checkpoints
@@ -15,7 +16,6 @@ from elasticities.runs.pipeline import open_spec, warnings_from_audit
 from elasticities.runs.progress import reporting
 from elasticities.runs.spec import BASE
 from elasticities.runs.stages import Stages
-from elasticities.summary import Summary, summary
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,9 +19,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elasticities.estimation.batch import Finished
-from elasticities.estimation.good import Estimate
-from elasticities.reporting.files import atomically
+from elasticities.estimation.demand.batch import Finished
+from elasticities.estimation.demand.good import Estimate
+from elasticities.files.writing import atomically
 
 _log = logging.getLogger(__name__)
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from elasticities.data.reader.sources import PathLike
 from elasticities.errors import InputError
+from elasticities.files.paths import PathLike
 from elasticities.runs.folder import claim, is_empty
 from elasticities.runs.pipeline import execute, open_spec
-from elasticities.runs.results import Run, read_manifest
 from elasticities.runs.workers import workers
-from elasticities.runs.world_files import write_world
+from elasticities.simulation.files import write_world
 from elasticities.simulation.world import simulate
+from elasticities.stored.run import Run, read_manifest
 
 _INPUTS = "simulated"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from elasticities.errors import RESUME, InputError, RunError
-from elasticities.runs.results import MANIFEST, WORKSPACE, is_run, read_manifest, write_manifest
+from elasticities.stored.run import MANIFEST, WORKSPACE, is_run, read_manifest, write_manifest
 
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 _NO_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)

@@ -4,10 +4,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from elasticities.data.reader.sources import unreadable
 from elasticities.errors import RunError
+from elasticities.files.paths import unreadable
+from elasticities.files.specs import files_beside
 from elasticities.runs.spec import Spec
-from elasticities.runs.toml_files import files_beside
 
 KINDS = (
     "imports",

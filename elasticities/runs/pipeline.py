@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 
 from elasticities._version import __version__
-from elasticities.data.reader.sources import PathLike
 from elasticities.errors import (
     DataWarning,
     ElasticitiesError,
@@ -18,17 +17,18 @@ from elasticities.errors import (
     InputError,
     warn,
 )
-from elasticities.estimation.design import check_jobs
+from elasticities.estimation.demand.design import check_jobs
+from elasticities.files.paths import PathLike
 from elasticities.reporting.summaries import audit_warnings
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.folder import claim, staging
 from elasticities.runs.inputs import KINDS, Inputs
 from elasticities.runs.progress import reporting
-from elasticities.runs.results import WORKSPACE, Run, save
 from elasticities.runs.spec import BASE, Spec, read_spec
 from elasticities.runs.stages import Stages
 from elasticities.runs.sweep import comparison_row
 from elasticities.runs.workers import Workers, workers
+from elasticities.stored.run import WORKSPACE, Run, save
 
 _log = logging.getLogger(__name__)
 

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from elasticities.data.goods import named_revision
-from elasticities.data.overlaps import OnConflict
-from elasticities.data.reader.sources import PathLike
 from elasticities.errors import InputError
-from elasticities.estimation.bootstrap import Scheme
-from elasticities.estimation.forms import FormName
-from elasticities.estimation.settings import Curvature, Settings
-from elasticities.runs.toml_files import Section, Texts, load, validated
+from elasticities.estimation.demand.bootstrap import Scheme
+from elasticities.estimation.demand.forms import FormName
+from elasticities.estimation.demand.settings import Curvature, Settings
+from elasticities.files.paths import PathLike
+from elasticities.files.specs import Section, Texts, load, validated
+from elasticities.sources.goods.codes import named_revision
+from elasticities.sources.overlaps import OnConflict
 
 BASE = "base"
 _VARIANT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}(?<!\.)")

@@ -9,26 +9,26 @@ from typing import Any
 
 import pandas as pd
 
-from elasticities.data.audit import Audit
-from elasticities.data.countries import read_countries
-from elasticities.data.imports import read_imports
-from elasticities.data.side_tables import read_descriptions
-from elasticities.data.tariffs import read_tariffs
-from elasticities.estimation import design, estimate
-from elasticities.estimation.fit import Fit
-from elasticities.estimation.patterns import importer_table
-from elasticities.estimation.validation import cross_validate
+from elasticities.basics.audit import Audit
+from elasticities.estimation.demand import design, estimate
+from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.patterns import importer_table
+from elasticities.estimation.demand.validation import cross_validate
+from elasticities.models.common.maths.filling import matching_code
+from elasticities.models.restrictiveness import model as tariff_costs
 from elasticities.panel import instruments
 from elasticities.panel.build import build_panel, check_variables
 from elasticities.panel.extra import add_columns, add_instrument
 from elasticities.panel.model import Panel
-from elasticities.policy.filling import matching_code
-from elasticities.runs import tariff_costs
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
-from elasticities.runs.results import Run
 from elasticities.runs.spec import Spec
 from elasticities.runs.workers import Workers
+from elasticities.sources.countries.variables import read_countries
+from elasticities.sources.flows.imports import read_imports
+from elasticities.sources.goods.classes import read_descriptions
+from elasticities.sources.tariffs.schedules import read_tariffs
+from elasticities.stored.run import Run
 
 _DOMINANT_LINES = 10
 

@@ -4,9 +4,9 @@ import shutil
 from importlib.resources import files
 from pathlib import Path
 
-from elasticities.data.reader.sources import PathLike
 from elasticities.errors import InputError
-from elasticities.reporting.files import writing
+from elasticities.files.paths import PathLike
+from elasticities.files.writing import writing
 
 _EXAMPLES = "estimation_runs"
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.forms import FORMS, FormName
+from elasticities.estimation.demand.forms import FORMS, FormName
 from elasticities.estimation.formulas import Booleans, Floats
 from elasticities.panel.prices import centred, relative_price, tornqvist_share
 

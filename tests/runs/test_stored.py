@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import elasticities as el
-from elasticities.runs.results import FORMAT_VERSION
+from elasticities.stored.run import FORMAT_VERSION
 from tests.helpers import ROOT
 
 VERSIONS = range(1, FORMAT_VERSION + 1)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from elasticities.errors import InputError
-from elasticities.reporting import files
+from elasticities.files import writing as files
 from elasticities.reporting.exports import gams, har, latex
 from elasticities.reporting.exports.content import MEANINGS, Content
 

@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
+from elasticities.basics.summary import shown
 from elasticities.reporting.exports.content import Content, one_line
-from elasticities.summary import shown
 
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from elasticities._version import __version__
-from elasticities.data.audit import percent
+from elasticities.basics.audit import percent
+from elasticities.basics.summary import Summary, as_html
 from elasticities.errors import InputError
-from elasticities.estimation.findings import distribution
-from elasticities.estimation.good import OK
+from elasticities.estimation.demand.findings import distribution
+from elasticities.estimation.demand.good import OK
 from elasticities.reporting import plots, summaries
 from elasticities.reporting.page import tables
-from elasticities.summary import Summary, as_html
 
 if TYPE_CHECKING:
     from jinja2 import Template

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.data.audit import percent
-from elasticities.estimation.fit import Fit
-from elasticities.estimation.good import OK
+from elasticities.basics.audit import percent
+from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.good import OK
 
 Columns = Mapping[str, tuple[pd.Series, int | None]]
 """Each title's cells, and their decimals; None for text."""

@@ -1,0 +1,1 @@
+"""Questions about a fit that need another file."""

@@ -1,0 +1,1 @@
+"""What every layer uses: array types, categories, the audit, and words for people."""

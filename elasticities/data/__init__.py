@@ -1,1 +1,0 @@
-"""Files in, checked plain tables and an audit out."""

@@ -1,1 +1,0 @@
-"""The one table reader: any file, as people save it, to labelled and checked cells."""

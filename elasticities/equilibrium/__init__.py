@@ -1,1 +1,0 @@
-"""Models in which prices and incomes adjust together."""

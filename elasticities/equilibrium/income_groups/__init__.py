@@ -1,1 +1,0 @@
-"""Who gains from trade: the model of Nigai (2014), whose equation numbers these modules cite."""

@@ -1,0 +1,1 @@
+"""Import demand elasticities (Kee, Nicita and Olarreaga 2005)."""

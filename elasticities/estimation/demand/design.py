@@ -1,0 +1,122 @@
+"""A panel's columns as the settings ask for them, cut into batches for the workers."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from elasticities.errors import InputError
+from elasticities.estimation.demand.batch import Batch
+from elasticities.estimation.demand.regression import Cells
+from elasticities.estimation.demand.settings import Settings
+from elasticities.estimation.formulas import Floats
+from elasticities.panel import instruments, selection
+from elasticities.panel.model import Panel, series_numbers
+
+Result = TypeVar("Result")
+
+BATCH_GOODS = 25
+# Below this many draws in all, starting workers takes longer than the work.
+_WORTH_WORKERS = 100_000
+
+# Weights rest on a series' mean, so that they do not move with a year's own error.
+_WEIGHTS = {"value": ("value", 1.0), "sqrt_value": ("value", 0.5), "inverse_share": ("share", -2.0)}
+
+
+def with_needed_columns(panel: Panel, settings: Settings) -> Panel:
+    """Add the columns that the settings need and the panel alone can supply, and check the rest."""
+    if not isinstance(panel, Panel):
+        raise InputError(
+            f"A Panel is needed, not a {type(panel).__name__}. Call build_panel first."
+        )
+    if settings.instrument == instruments.LAGGED and instruments.LAGGED not in panel.cells:
+        panel = panel.assign(lagged_price=instruments.lagged_price(panel.cells))
+    if settings.correct_selection and selection.COLUMN not in panel.cells:
+        panel = panel.assign(mills_ratio=selection.mills_ratio(panel))
+    if settings.instrument:
+        _check_column(panel, "instrument", settings.instrument, instruments.BUILT_IN)
+        instruments.refuse_mechanical(panel.cells, settings.instrument)
+    if settings.weights and settings.weights not in _WEIGHTS:
+        _check_column(panel, "weights", settings.weights, _WEIGHTS)
+        if (panel.cells[settings.weights] <= 0).any():
+            raise InputError(
+                f"The weights '{settings.weights}' are not all positive. "
+                "Leave a weight empty to leave its cell out."
+            )
+    return panel
+
+
+def control_names(settings: Settings) -> list[str]:
+    return ["capital_ratio", "land_ratio", *[selection.COLUMN] * settings.correct_selection]
+
+
+def count_batches(panel: Panel) -> int:
+    return -(-len(panel.cells["good"].cat.categories) // BATCH_GOODS)
+
+
+def batches(panel: Panel, settings: Settings, numbers: Iterable[int]) -> Iterator[Batch]:
+    """Yield the batches with these numbers."""
+    cells = panel.cells
+    goods, codes = cells["good"].cat.categories.tolist(), cells["good"].cat.codes.to_numpy()
+    offsets = np.searchsorted(codes, np.arange(len(goods) + 1, dtype=codes.dtype))
+    columns = Cells(
+        importer=np.asarray(cells["importer"].cat.codes),
+        year=(cells["year"] - cells["year"].min()).to_numpy(np.int16),
+        share=cells["share"].to_numpy(),
+        price=cells["price"].to_numpy(),
+        real_price=cells["real_price"].to_numpy(),
+        controls=cells[control_names(settings)].to_numpy(),
+        instrument=cells[settings.instrument].to_numpy() if settings.instrument else None,
+        weight=_weights(cells, settings.weights) if settings.weights else None,
+    )
+    importers = len(cells["importer"].cat.categories)
+    for number in numbers:
+        first = number * BATCH_GOODS
+        bounds = offsets[first : first + BATCH_GOODS + 1]
+        own_goods = goods[first : first + BATCH_GOODS]
+        yield Batch(
+            number, own_goods, bounds - bounds[0], columns[bounds[0] : bounds[-1]], importers
+        )
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and (not isinstance(jobs, int) or jobs == 0):
+        raise InputError(f"jobs is {jobs!r}. Give a number of workers, or -1 for one per core.")
+
+
+def in_parallel(
+    work: Callable[..., Result],
+    tasks: Iterable[tuple[Any, ...]],
+    *,
+    size: int,
+    jobs: int | None,
+    timeout: float | None = None,
+) -> Generator[Result, None, None]:
+    """Yield results as they finish, on joblib's active back end. `size` counts the draws in all."""
+    check_jobs(jobs)
+    if jobs is None:
+        jobs = -1 if size > _WORTH_WORKERS else 1
+    if size:
+        options = {"batch_size": 1, "max_nbytes": None, "timeout": timeout}
+        parallel = Parallel(jobs, return_as="generator_unordered", **options)
+        yield from parallel(delayed(work)(*task) for task in tasks)
+
+
+def _weights(cells: pd.DataFrame, name: str) -> Floats:
+    if name not in _WEIGHTS:
+        return np.asarray(cells[name], dtype=np.float64)
+    column, power = _WEIGHTS[name]
+    means = cells[column].abs().groupby(series_numbers(cells)).transform("mean")
+    return np.asarray(means**power, dtype=np.float64)
+
+
+def _check_column(panel: Panel, setting: str, name: str, built_in: Iterable[str]) -> None:
+    if name in instruments.NEEDS and name not in panel.cells:
+        raise InputError(f"The instrument '{name}' needs {instruments.NEEDS[name]}.")
+    if name not in panel.cells or panel.cells[name].dtype != np.float64:
+        raise InputError(
+            f"{setting} is '{name}', but the panel has no such column of numbers. Use "
+            f"{', '.join(built_in)}, or add your own with add_columns (data.extra in a spec)."
+        )

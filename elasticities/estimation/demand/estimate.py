@@ -1,0 +1,117 @@
+"""Every good of a panel, in batches, on one core or many."""
+
+from collections.abc import Container, Generator, Iterable
+
+import numpy as np
+
+from elasticities.errors import EstimationWarning, InputError, warn
+from elasticities.estimation.demand import design, tables
+from elasticities.estimation.demand.batch import Finished, estimate_batch
+from elasticities.estimation.demand.bootstrap import Scheme
+from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.forms import FormName
+from elasticities.estimation.demand.good import OK, Estimate
+from elasticities.estimation.demand.settings import Curvature, Settings
+from elasticities.panel.model import Panel
+
+
+def estimate(
+    panel: Panel,
+    *,
+    form: FormName = "translog",
+    curvature: Curvature = "exact",
+    weights: str | None = None,
+    instrument: str | None = None,
+    correct_selection: bool = False,
+    pooling: bool = False,
+    min_importers: int = 10,
+    draws: int = 200,
+    scheme: Scheme = "importer",
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Fit:
+    """Estimate an import demand elasticity for every importer and good.
+
+    For each good, the share of GDP is regressed on the relative price and the endowment ratios,
+    with importer and year effects (Kee, Nicita and Olarreaga 2005, eq. 16). The defaults are the
+    paper's model. On real data, `form="constant", pooling=True` has predicted far better; see
+    `validate`.
+
+    Args:
+        panel: The sample, from `build_panel`.
+        form: "translog" explains the share s, and the elasticity is a_nn / s + s - 1. "constant"
+            explains ln(-s), and the elasticity is a_nn + s - 1.
+        curvature: "exact" is least squares with no elasticity above zero; "reparameterized" is
+            the paper's nonlinear route to that; "none" only flags positive elasticities.
+        weights: "value", "sqrt_value" or "inverse_share" (1 / s^2), each from the importer's mean
+            for the good; or a column that `add_columns` added.
+        instrument: "lagged_price", or a column that `add_instrument` or `add_columns` added.
+        correct_selection: Control for selection into importing, and test for it.
+        pooling: Shrink each good toward its heading, chapter and all goods. Goods that cannot be
+            estimated then get a value too, labelled in `source`.
+        min_importers: Skip a good with fewer importers than this, not counting singletons.
+        draws: Bootstrap draws per good. With 0, errors are clustered by importer analytically.
+        scheme: Resample whole importers or single observations, or flip residuals by importer.
+        seed: With a good's code, this alone decides the draws behind its error.
+        jobs: Worker processes; -1 is one per core, the default for a large job. The results do not
+            depend on it.
+    """
+    settings = Settings(
+        form=form,
+        curvature=curvature,
+        weights=weights,
+        instrument=instrument,
+        correct_selection=correct_selection,
+        pooling=pooling,
+        min_importers=min_importers,
+        draws=draws,
+        scheme=scheme,
+        seed=seed,
+    )
+    panel = design.with_needed_columns(panel, settings)
+    return assemble(panel, settings, run_batches(panel, settings, jobs))
+
+
+def run_batches(
+    panel: Panel,
+    settings: Settings,
+    jobs: int | None,
+    *,
+    skip: Container[int] = (),
+    timeout: float | None = None,
+) -> Generator[Finished, None, None]:
+    """Yield each batch as it finishes."""
+    numbers = [number for number in range(design.count_batches(panel)) if number not in skip]
+    tasks = ((batch, settings) for batch in design.batches(panel, settings, numbers))
+    size = len(numbers) * design.BATCH_GOODS * (settings.draws + 50)
+    return design.in_parallel(estimate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
+
+
+def assemble(panel: Panel, settings: Settings, batches: Iterable[Finished]) -> Fit:
+    """Put finished batches together."""
+    ordered = sorted(batches, key=lambda batch: batch.number)
+    estimates = [estimate for batch in ordered for estimate in batch.estimates]
+    _report_skipped(estimates, settings)
+    series = tables.series_table(panel.cells)
+    joint = np.concatenate([batch.draws for batch in ordered])
+    goods, draws = tables.goods_tables(series, estimates, joint, settings)
+    return Fit(tables.elasticity_table(series, goods, settings), goods, draws, panel, settings)
+
+
+def _report_skipped(estimates: list[Estimate], settings: Settings) -> None:
+    skipped = [estimate.status for estimate in estimates if estimate.status != OK]
+    reasons = ", ".join(f"{status}: {skipped.count(status):,}" for status in sorted(set(skipped)))
+    if len(skipped) == len(estimates):
+        most = max(estimate.importers for estimate in estimates)
+        instrument = " Choose an instrument that varies apart from the price." * bool(
+            settings.instrument
+        )
+        raise InputError(
+            f"Nothing is left to estimate: every good was skipped ({reasons}). A good needs "
+            f"{settings.min_importers} importers, each with two years or more, and prices that "
+            f"differ between them; the most importers here is {most}. "
+            f"Add importers or years, or lower min_importers or min_value.{instrument}"
+        )
+    if skipped:
+        message = f"{len(skipped):,} of {len(estimates):,} goods were not estimated ({reasons})."
+        warn(message, EstimationWarning)

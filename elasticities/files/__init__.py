@@ -1,0 +1,1 @@
+"""Any file to a table and back, specs, and folders. Nothing here knows of trade."""

@@ -1,0 +1,76 @@
+"""The folder of tables that a model writes, with a record of what made them."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from elasticities._version import __version__
+from elasticities.errors import InputError
+from elasticities.files.writing import write_table
+from elasticities.runs.folder import is_empty
+
+FORMAT_VERSION = 1
+
+
+def check_folder(folder: Path, model: str) -> None:
+    """Refuse, before any work, a folder that holds anything but this model's earlier results."""
+    if not is_empty(folder) and _listed_files(folder, model) is None:
+        raise InputError(
+            f"{folder} exists and holds no results of '{model}', so nothing will be written there. "
+            "Give --out a new or empty folder."
+        )
+
+
+def write_folder(
+    folder: Path,
+    model: str,
+    contents: Mapping[str, pd.DataFrame | bytes],
+    spec: Mapping[str, Any],
+    inputs: Sequence[Path],
+) -> None:
+    """Write each named file and `<model>.json`. Earlier results go once the new ones are ready."""
+    check_folder(folder, model)
+    manifest = {
+        "format": f"elasticities {model}",
+        "format_version": FORMAT_VERSION,
+        "spec": spec,
+        "inputs": [{"name": path.name, "sha256": _hash(path)} for path in inputs],
+        "versions": {"elasticities": __version__},
+        "files": sorted(contents),
+    }
+    files = {f"{model}.json": json.dumps(manifest, indent=2).encode() + b"\n", **contents}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".staged", dir=folder) as staged:
+            for name, content in files.items():
+                if isinstance(content, bytes):
+                    Path(staged, name).write_bytes(content)
+                else:
+                    write_table(content, Path(staged, name))
+            for name in _listed_files(folder, model) or []:
+                (folder / Path(name).name).unlink(missing_ok=True)
+            for name in files:
+                Path(staged, name).replace(folder / name)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder} cannot be written ({error.strerror}). "
+            "Close it in other programs, or give --out another folder."
+        ) from error
+
+
+def _listed_files(folder: Path, model: str) -> list[str] | None:
+    try:
+        manifest = json.loads((folder / f"{model}.json").read_bytes())
+        return list(manifest["files"]) if manifest["format"] == f"elasticities {model}" else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,172 @@
+"""Layouts, and how one is recognised from a header."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from elasticities.basics.audit import listing
+from elasticities.errors import InputError
+
+HEADER_SEARCH_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The columns of one kind of table.
+
+    `required` and `optional` map a field to its header spellings, best first and separated by
+    "|". Case, accents and punctuation do not count.
+    """
+
+    name: str
+    required: Mapping[str, str]
+    optional: Mapping[str, str] = field(default_factory=dict)
+    numbers: Sequence[str] = ()
+    """The fields that hold amounts. Together they show whether the decimal mark is a comma."""
+    any_of: Sequence[str] = ()
+    """Optional fields of which at least one must be there."""
+    others: bool = False
+    """Keep the remaining columns too, under their own headers."""
+    stacked: bool = False
+    """Also look for a field's name in the rows above the header."""
+    last_resort: str = ""
+    """A header that marks a workbook's sheet as one to read only if no other fits."""
+    remedy: str = "Rename the columns, or map them with [columns] in the spec (--column)."
+    """What to tell the user when a file does not fit."""
+    mend: Callable[[list[str]], list[str]] | None = None
+    """Repairs a row that has too many cells."""
+
+    def renamed(self, columns: Mapping[str, str] | None) -> "Layout":
+        """Return the layout with the user's headers, given as {field: header}."""
+        if not columns:
+            return self
+        known = [*self.required, *self.optional]
+        for name in columns:
+            if name not in known:
+                raise InputError(
+                    f"Cannot map a column to '{name}': a {self.name} has no such column. "
+                    f'Write it as name = "header in the file", with a name from {", ".join(known)}.'
+                )
+        theirs = {name: header.replace("|", " ") for name, header in columns.items()}
+        # A header that the user has given a meaning loses the one it would have had.
+        taken = {plain_name(header) for header in theirs.values()}
+        optional = {
+            name: spellings
+            for name, spellings in self.optional.items()
+            if name not in theirs and plain_name(name) not in taken
+        }
+        any_of = () if set(self.any_of) & set(theirs) else self.any_of
+        return replace(self, required={**self.required, **theirs}, optional=optional, any_of=any_of)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A recognised header: its layout, its row (from 0), and each field's column."""
+
+    layout: Layout
+    row: int
+    cells: Sequence[str]
+    positions: Mapping[str, int]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Each field's header as the file spells it."""
+        return {name: self.cells[place].strip() for name, place in self.positions.items()}
+
+
+def plain_name(text: str) -> str:
+    """Reduce a header or a name to its letters and digits, in lower case and without accents."""
+    decomposed = unicodedata.normalize("NFKD", text.replace("%", "pct").replace("&", "and"))
+    return re.sub(r"[\W_]+", "", decomposed.casefold())
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], layouts: Sequence[Layout], source: str
+) -> Header | None:
+    """Return the first of the leading `rows` that has all the required fields of a layout."""
+    names = [[plain_name(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
+    for number, row in enumerate(names):
+        for layout in layouts:
+            positions = _positions(row, {**layout.required, **layout.optional})
+            if _missing(layout, positions):
+                continue
+            for above in names[:number] if layout.stacked else ():
+                positions = _positions(above, layout.optional) | positions
+            _refuse_repeats(row, rows[number], positions, source)
+            if layout.others:
+                positions |= _other_columns(rows[number], positions, layout)
+            return Header(layout, number, rows[number], positions)
+    return None
+
+
+def unrecognised(
+    rows: Sequence[Sequence[str]], layouts: Sequence[Layout], source: str
+) -> InputError:
+    """Explain what the likeliest header lacks for the likeliest layout."""
+    filled = [row for row in rows if any(cell.strip() for cell in row)]
+    if not filled:
+        return InputError(f"{source} is empty. Download or save it again.")
+
+    def found(row: Sequence[str], layout: Layout) -> dict[str, int]:
+        return _positions(
+            [plain_name(cell) for cell in row], {**layout.required, **layout.optional}
+        )
+
+    # The plain table comes last, and wins a tie.
+    row, layout = max(
+        ((row, layout) for row in filled for layout in reversed(layouts)),
+        key=lambda pair: len(found(*pair).keys() & pair[1].required) / len(pair[1].required),
+    )
+    missing = _missing(layout, found(row, layout))
+    problem = f"has no column {' and no column '.join(missing)}, which a {layout.name} needs"
+    if 2 * len(found(row, layout).keys() & layout.required) <= len(layout.required):
+        layout = layouts[-1]
+        row = row if found(row, layout) else max(filled[:10], key=lambda each: sum(map(bool, each)))
+        problem = f"is in no known layout, and is not a {layout.name}"
+        if len({each.name for each in layouts}) > 1 or len(layouts) == 1:
+            problem += f": it lacks {', '.join(_missing(layout, found(row, layout)))}"
+    header = listing((cell[:30] for cell in row), 12)
+    return InputError(f"{source} {problem}. Its header is: {header}. {layout.remedy}")
+
+
+def _positions(names: Sequence[str], fields: Mapping[str, str]) -> dict[str, int]:
+    positions = {}
+    for name, spellings in fields.items():
+        for spelling in map(plain_name, spellings.split("|")):
+            if spelling in names:
+                positions[name] = names.index(spelling)
+                break
+    return positions
+
+
+def _missing(layout: Layout, positions: Mapping[str, int]) -> list[str]:
+    missing = [
+        f"'{spellings.split('|')[0]}'"
+        for name, spellings in layout.required.items()
+        if name not in positions
+    ]
+    if layout.any_of and not positions.keys() & set(layout.any_of):
+        missing.append(" or ".join(f"'{name}'" for name in layout.any_of))
+    return missing
+
+
+def _refuse_repeats(
+    names: Sequence[str], cells: Sequence[str], positions: Mapping[str, int], source: str
+) -> None:
+    for place in positions.values():
+        if names[place] and names.count(names[place]) > 1:
+            raise InputError(
+                f"{source} has more than one column named '{cells[place]}'. Remove or rename one."
+            )
+
+
+def _other_columns(
+    cells: Sequence[str], positions: Mapping[str, int], layout: Layout
+) -> dict[str, int]:
+    reserved = {*layout.required, *layout.optional, ""}
+    return {
+        cell.strip(): place
+        for place, cell in enumerate(cells)
+        if place not in positions.values() and cell.strip() not in reserved
+    }

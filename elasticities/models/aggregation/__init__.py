@@ -1,0 +1,1 @@
+"""Consistent aggregators of tariffs and quotas. Their maths is in `common`."""

@@ -1,0 +1,74 @@
+"""CES demand for the lines of each sector, calibrated to what is imported now."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from elasticities.estimation.formulas import Floats
+from elasticities.models.common.maths.groups import Groups, fixed_points
+from elasticities.models.common.maths.quotas import Schedule
+
+_TOO_TIGHT = (
+    "Absolute quotas leave too little to supply the sector's imports. Loosen them, give them an "
+    "out-of-quota rate, or let imports fall with demand_elasticity (--demand-elasticity)."
+)
+
+
+@dataclass(frozen=True)
+class Nests:
+    """Benchmark `value` and marginal `tariff` by line, and `sigma` by sector.
+
+    `log_price` and `log_quantity` are those of each sector's composite, relative to the benchmark
+    and at unchanged world prices.
+    """
+
+    sectors: Groups
+    value: Floats
+    tariff: Floats
+    sigma: Floats
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self.sectors.shares(self.value * (1 + self.tariff))
+
+    def _rise(self, tariff: Floats) -> Floats:
+        return np.log1p(tariff) - np.log1p(self.tariff)
+
+    def log_price(self, tariff: Floats) -> Floats:
+        return self.sectors.log_mean(self._shares, self._rise(tariff), 1 - self.sigma)
+
+    def demand(self, tariff: Floats, log_price: Floats, log_quantity: Floats) -> Floats:
+        """Return x = x0 (p / P)^-sigma Q."""
+        spread = self.sectors.spread
+        change = spread(self.sigma) * (spread(log_price) - self._rise(tariff))
+        return self.value * np.exp(np.where(self.value > 0, change + spread(log_quantity), 0))
+
+    def shadow(self, schedule: Schedule, log_price: Floats, log_quantity: Floats) -> Floats:
+        """Return the rate at which each line fills its quota, held between its two rates.
+
+        Given the sector's price and quantity, that is the solution of the line's complementarity
+        conditions. So a sector has one unknown, however many quotas it has.
+        """
+        shadow = schedule.low.copy()
+        at = np.flatnonzero(np.isfinite(schedule.quota) & (self.value > 0))
+        sector = self.sectors.number[at]
+        log_fill = np.log(schedule.fill(self.value)[at]) + log_quantity[sector]
+        filling = np.log1p(self.tariff[at]) + log_price[sector] + log_fill / self.sigma[sector]
+        shadow[at] = np.clip(
+            np.expm1(np.minimum(filling, 700)), schedule.low[at], schedule.high[at]
+        )
+        return shadow
+
+    def respond(self, schedule: Schedule, elasticity: float) -> tuple[Floats, Floats]:
+        """Return each line's value and marginal rate, when the composites have this elasticity."""
+
+        def implied(log_price: Floats) -> Floats:
+            return self.log_price(self.shadow(schedule, log_price, elasticity * log_price))
+
+        if schedule.has_quotas:
+            log_price = fixed_points(implied, self.sectors.count, _TOO_TIGHT)
+            tariff = self.shadow(schedule, log_price, elasticity * log_price)
+        else:
+            log_price, tariff = self.log_price(schedule.low), schedule.low
+        return self.demand(tariff, log_price, elasticity * log_price), tariff

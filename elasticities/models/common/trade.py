@@ -1,0 +1,195 @@
+"""One year of bilateral trade from any download, joined to the tariffs that it pays."""
+
+from collections.abc import Mapping
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.categories import mapped, recode, stack, summed
+from elasticities.files.formats import scan
+from elasticities.files.paths import Sources
+from elasticities.models.common.lines import (
+    FLOWS,
+    is_domestic,
+    members_in,
+    read_lines,
+    require_year,
+    with_same_countries,
+)
+from elasticities.sources.countries.codes import EU, WORLD, only_countries, standard_code
+from elasticities.sources.flows.files import (
+    PUBLISHED,
+    Options,
+    partner_flows,
+    prepare,
+    require_rows,
+)
+from elasticities.sources.goods import revisions
+from elasticities.sources.overlaps import Reading
+from elasticities.sources.tariffs.schedules import tariff_lines
+from elasticities.sources.tariffs.weights import nearest_year
+
+_KEYS = ["importer", "exporter", "good"]
+
+
+def read_trade(
+    flows: Sources,
+    tariffs: Sources,
+    *,
+    year: int | None = None,
+    duty_type: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    concordances: Sources | None = None,
+    revision: str | int | None = None,
+    source_revision: str | int | None = None,
+) -> pd.DataFrame:
+    """Join bilateral trade to tariffs, as the input of `smart`, `gsim` or `aggregate`.
+
+    A flow takes its importer's rate for its partner, or else for the World, in the nearest year.
+    Members of the EU take the EU's schedule, and pay each other nothing.
+
+    Args:
+        flows: BACI, Comtrade, WITS or Comext files, or `importer, exporter, good, value`.
+        tariffs: Anything that `read_tariffs` accepts.
+        year: The year of the flows. The default is the latest.
+        duty_type: Which of a WITS query's duty types to use.
+        columns: Headers for a plain table of flows, such as `{"good": "hs6"}`.
+        concordances: Tables that convert between revisions of the HS.
+        revision: The revision to convert to. The default is the one that the tables lead to.
+        source_revision: The revision of files that do not state theirs.
+
+    Returns:
+        `importer`, `exporter`, `good`, `value` and `tariff`, which is empty where no rate was
+        found. The labels are categories. `audit` gives its audit.
+    """
+    first = next(next(scan(flows, [*PUBLISHED, FLOWS.renamed(columns)], Audit("flows"))))
+    if first.layout in PUBLISHED:
+        options, reading = prepare(
+            concordances=concordances, revision=revision, source_revision=source_revision
+        )
+        lines, audit = _published(flows, options, reading, year), reading.audit
+        audit.table = "tariffs"
+    else:
+        lines, audit = read_lines(flows, FLOWS, year=year, columns=columns)
+    rates = tariff_lines(
+        tariffs,
+        duty_type=duty_type,
+        keep_eu=True,
+        concordances=concordances,
+        revision=revision,
+        source_revision=source_revision,
+        partners_beside_world=True,
+    )
+    theirs = Audit.of(rates, "tariffs")
+    ours, other = audit.detail("revision"), theirs.detail("revision") if theirs else ""
+    if ours and other and ours != other:
+        detail = f"flows in {ours}, tariffs in {other}. Give concordances (--concordance)"
+        audit.record(
+            "different HS revisions, matched as they stand", "noted", 0, detail=detail, warn=True
+        )
+    if unused := [name for name in rates.columns if name.startswith(("new_", "elasticity"))]:
+        detail = f"{listing(unused)}. Put them beside the flows, or give rules and elasticities"
+        audit.record(
+            "columns of the tariffs that are not joined", "noted", 0, detail=detail, warn=True
+        )
+    if "tariff" in lines:
+        audit.record("the flows' own tariffs, replaced by those given", "noted", len(lines))
+    return audit.close(with_same_countries(lines).assign(tariff=_rates_paid(lines, rates, audit)))
+
+
+def _published(
+    sources: Sources, options: Options, reading: Reading, year: int | None
+) -> pd.DataFrame:
+    audit, blocks, years = reading.audit, [], set()
+
+    def of_year(flows: pd.DataFrame) -> pd.DataFrame:
+        other = flows["year"] != (flows["year"].max() if year is None else year)
+        detail = "the latest is used. Set year (--year) for another" * (year is None)
+        return audit.remove(flows, other, "other years", detail=detail, warn=year is None)
+
+    for block in partner_flows(sources, options, reading):
+        years.update(block["year"].unique().tolist())
+        blocks.append(of_year(block)[["importer", "partner", "good", "year", "revision", "value"]])
+    if year is not None and years:
+        require_year(year, sorted(years), listing(reading.files, 3))
+    flows = of_year(stack(blocks)).rename(columns={"partner": "exporter"})
+    flows = flows.assign(exporter=recode(flows["exporter"], standard_code), plain=False)
+    for side in ("importer", "exporter"):
+        flows = only_countries(flows, side, audit, warn=True)
+    require_rows(flows, reading)
+    if options.concordances:
+        flows = revisions.converted(flows, options.concordances, ["value"], audit)
+        audit.record("revision", "noted", 0, detail=options.concordances.target)
+    else:
+        revisions.note_revisions(flows, audit)
+    lines = summed(flows, _KEYS, ["value"], firsts=["year"])
+    audit.merged("flows, summed by importer, exporter and good", len(flows), len(lines))
+    return lines
+
+
+def _rates_paid(lines: pd.DataFrame, schedules: pd.DataFrame, audit: Audit) -> np.ndarray:
+    year = int(lines["year"].max()) if "year" in lines else None
+    members = set(members_in(lines))
+    rates = _one_per_good(_of_nearest_year(schedules, year, audit), lines, audit)
+    scheduled = set(rates.index.unique("importer"))
+    importer = recode(lines["importer"], lambda code: EU if code in members - scheduled else code)
+    as_union = recode(lines["exporter"], lambda code: EU if code in members else code)
+    world = recode(lines["exporter"], lambda _: WORLD)
+    lengths = sorted({len(code) for code in rates.index.unique("good") if code.isdigit()})
+    goods = [lines["good"], *(recode(lines["good"], itemgetter(slice(n))) for n in lengths[::-1])]
+
+    paid, found = np.full(len(lines), np.nan), np.zeros(len(lines), dtype=bool)
+    inside = (as_union == EU).to_numpy() & mapped(lines["importer"], members.__contains__, np.bool_)
+    free = is_domestic(lines) | (inside & importer.isin(scheduled).to_numpy())
+    audit.note(lines, free, "trade within a country or within the EU, which pays no duty")
+    paid[free], found[free] = 0.0, True
+    for exporter in (lines["exporter"], as_union, world):
+        earlier = found.copy()
+        for good in goods:
+            row = rates.index.get_indexer(pd.MultiIndex.from_arrays([importer, exporter, good]))
+            takes = ~found & (row >= 0)
+            paid[takes], found[takes] = rates.to_numpy()[row[takes]], True
+    general = found & ~earlier
+    detail = f"{share_of_trade(lines, general)}; any preferences that it enjoys are not counted"
+    audit.note(lines, general, "flows at the rate for all partners", detail=detail)
+    return paid
+
+
+def _of_nearest_year(rates: pd.DataFrame, year: int | None, audit: Audit) -> pd.DataFrame:
+    if "year" not in rates:
+        return rates
+    years = rates["year"].fillna(year or 0)
+    used = years.groupby(rates["importer"]).transform(lambda own: nearest_year(own.unique(), year))
+    others = rates.loc[used != year, "importer"] + " " + used[used != year].astype("str")
+    if year is not None and len(others):
+        rule = "tariffs from another year than the flows"
+        audit.record(rule, "noted", 0, detail=listing(others.unique()), warn=True)
+    if (other := years != used).any():
+        pairs = rates["importer"] + " from " + rates.get("exporter", WORLD)
+        lost = pairs[other & ~pairs.isin(pairs[~other])].unique()
+        detail = f"no rate is left for {listing(lost)}" * bool(len(lost))
+        audit.record(
+            "tariffs of other years, not used",
+            "noted",
+            other.sum(),
+            detail=detail,
+            warn=bool(detail),
+        )
+    return rates[~other]
+
+
+def _one_per_good(rates: pd.DataFrame, lines: pd.DataFrame, audit: Audit) -> pd.Series:
+    """Average the rates of lines that are finer than the flows' codes."""
+    digits = int(lines["good"].cat.categories.str.len().max())
+    finer = rates["good"].str.isdigit() & (rates["good"].str.len() > digits)
+    if finer.any():
+        audit.record(
+            "finer tariff lines, averaged without weights", "noted", finer.sum(), warn=True
+        )
+    keyed = rates.assign(
+        good=rates["good"].mask(finer, rates["good"].str[:digits]),
+        exporter=rates.get("exporter", WORLD),
+    )
+    return keyed.groupby(_KEYS)["tariff"].mean()

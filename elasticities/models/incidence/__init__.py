@@ -1,0 +1,1 @@
+"""Who gains from trade, by country and income group."""

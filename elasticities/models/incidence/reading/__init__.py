@@ -1,0 +1,1 @@
+"""An economy's tables, read and checked."""

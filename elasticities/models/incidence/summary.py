@@ -1,0 +1,105 @@
+"""The gains by income group, worded for people."""
+
+import pandas as pd
+
+from elasticities.basics.audit import count
+from elasticities.basics.summary import Summary, shown, summary
+
+_REPRESENTATIVES = {"cobb_douglas": "Cobb-Douglas", "nonhomothetic": "non-homothetic"}
+_MOST_COUNTRIES = 12
+_ROUNDING = 1e-9
+
+
+def of_calibration(
+    parameters: pd.DataFrame, baseline: pd.DataFrame, audit: pd.DataFrame, simulated: bool
+) -> Summary:
+    numbers = {
+        name: shown(parameters[name], ".4g" if name != "se" else ".2g")
+        for name in ("value", "se", "truth")
+        if name in parameters
+    }
+    table = parameters[["parameter"]].assign(**numbers, source=parameters["source"])
+    own = baseline[baseline["model"] == "groups"].set_index("country")
+    gaps = own["wage_gap"].abs()
+    fit = (
+        "Gains are measured from each model's equilibrium with no shock. With groups, its wages "
+        f"are a median {gaps.median():.1%} from the data, and at most {gaps.max():.1%}."
+    )
+    shares = own[["food_share", "observed_food_share"]].dropna()
+    if len(shares):
+        miss = (shares["food_share"] - shares["observed_food_share"]).abs().mean()
+        fit += f" Its food shares miss the observed ones by {100 * miss:.1f} points on average."
+    notes = audit[(audit["action"] == "noted") & ~audit["warning"]]
+    notes = notes[notes["rule"] != "the paper's values"]  # The table shows them.
+    return summary(
+        "Calibration",
+        "The data are simulated: these countries do not exist." * simulated,
+        table,
+        fit,
+        *(f"- {table}: {rule}" for table, rule in zip(notes["table"], notes["rule"], strict=True)),
+    )
+
+
+def of_gravity(gravity: pd.DataFrame | None) -> Summary:
+    if gravity is None:
+        return Summary(())
+    rows = gravity[gravity["variable"] == "log_tariff"]
+    table = pd.DataFrame(
+        {
+            "sector": rows["sector"],
+            "flows": rows["domestic_flows"].map({True: "foreign and domestic", False: "foreign"}),
+            "theta": shown(rows["theta"], ".2f"),
+            "se": shown(rows["se"], ".2f"),
+            "observations": shown(rows["observations"], ","),
+        }
+    )
+    caution = "With few countries, such standard errors tend to be too small."
+    return summary("Trade elasticities, by Poisson regression on tariffs", table, caution)
+
+
+def of_gains(gains: pd.DataFrame) -> Summary:
+    result = Summary(())
+    for name, rows in gains.groupby("experiment", sort=False):
+        result += summary(f"Experiment: {name}", *_by_country(rows), *_errors(rows))
+    return result
+
+
+def of_firms(firms: pd.DataFrame | None) -> Summary:
+    if firms is None:
+        return Summary(())
+    holds = firms.groupby(["model", "held"], sort=False)["claim_holds"].all()
+    table = holds.map({True: "yes", False: "no"}).unstack(sort=False).reset_index()
+    table = table.rename(
+        columns={"trade_cost": "from equal trade costs", "import_share": "from equal import shares"}
+    )
+    return summary(
+        "Two-country models: do prices fall more where the Pareto shape is lower?", table
+    )
+
+
+def _by_country(rows: pd.DataFrame) -> list[str | pd.DataFrame]:
+    countries = rows.groupby("country")
+    poorest, richest = countries.first(), countries.last()
+    lead = richest["gain"] - poorest["gain"]
+    widest = lead.abs().nlargest(_MOST_COUNTRIES).index
+    columns = {"poorest group": poorest["gain"], "richest group": richest["gain"]}
+    columns |= {title: poorest[f"gain_{model}"] for model, title in _REPRESENTATIVES.items()}
+    table = pd.DataFrame(columns)
+    table = pd.concat([table.loc[widest], table.median().to_frame("median of all").T])
+    sentence = (
+        f"The richest group gains more than the poorest in {(lead > _ROUNDING).sum()} of "
+        f"{len(lead)} countries, and less in {(lead < -_ROUNDING).sum()}. Gains as a share of "
+        "income, beside those of a representative consumer"
+        + (", where that gap is widest:" if len(widest) < len(lead) else ":")
+    )
+    return [sentence, table.apply(shown, pattern="z.2%").rename_axis("country").reset_index()]
+
+
+def _errors(rows: pd.DataFrame) -> list[str]:
+    return [
+        f"- The {title} consumer's gain, less a group's, runs from "
+        f"{100 * rows[f'error_{model}'].min():+z.2f} to {100 * rows[f'error_{model}'].max():+z.2f} "
+        f"points. Its sign is wrong for {count(rows[f'reversal_{model}'].sum(), 'group')} "
+        f"of {len(rows):,}."
+        for model, title in _REPRESENTATIVES.items()
+    ]

@@ -1,0 +1,1 @@
+"""A tariff change in partial equilibrium: SMART and GSIM."""

@@ -1,0 +1,1 @@
+"""The markets' equations, linear and exact."""

@@ -1,0 +1,1 @@
+"""What a tariff schedule costs: the TRI, the OTRI and the deadweight loss."""

@@ -1,0 +1,1 @@
+"""The two economies, and the experiments on them."""

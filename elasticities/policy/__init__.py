@@ -1,1 +1,0 @@
-"""Elasticities and tariffs in, the cost of protection out."""

@@ -1,1 +1,0 @@
-"""The policy and equilibrium models' public functions: files and options in, tables out."""

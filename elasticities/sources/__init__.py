@@ -1,0 +1,1 @@
+"""Downloads in, checked plain tables and an audit out."""

@@ -1,0 +1,1 @@
+"""Countries' codes and names, and data about them."""

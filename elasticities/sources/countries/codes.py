@@ -1,0 +1,159 @@
+"""Any publisher's code or name for a country, to ISO3."""
+
+import re
+from contextlib import suppress
+from functools import cache, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from elasticities.basics.audit import Audit, shares_by
+from elasticities.basics.categories import mapped, recode, replaced
+from elasticities.files.layout import plain_name
+from elasticities.files.table import Table, without_exponent
+from elasticities.sources.countries import names as names
+
+WORLD = "WLD"
+EU = "EUN"
+INTRA_EU, EXTRA_EU = "intra-EU", "extra-EU"
+
+# ISO 3166 leaves these to its users, and the simulator names its countries from them.
+_USER_ASSIGNED = re.compile(r"X[A-Z]{2}|Q[M-Z][A-Z]|AA[A-Z]|ZZ[A-Z]")
+# Other brackets can change the country, as in "Sudan (South)" and "China (Taiwan)".
+_REMARK = re.compile(r"\((incl|excl|overseas|from |until |since |US\)|[^)]*\d{4}).*", re.IGNORECASE)
+_ABBREVIATIONS = {"st": "saint", "isds": "islands", "rep": "republic", "fmr": "former", "the": ""}
+
+
+@lru_cache(maxsize=4096)
+def standard_code(label: str) -> str:
+    """Return the ISO3 code, `WORLD` or `EU`. Other groups and unknown labels come back as given."""
+    for key in _keys(label):
+        if key in _directory():
+            return _directory()[key]
+        if side := re.fullmatch(r"(int|ext)(?:ra)?eu(?:\d.*)?|eu[\d]*(int|ext)ra", key):
+            return INTRA_EU if "int" in side.groups() else EXTRA_EU
+        if re.fullmatch(r"(eu|europeanunion)\d+\w*", key):
+            return EU
+    return label
+
+
+def is_country(code: str) -> bool:
+    """Tell whether a standard code stands for one country."""
+    return code in _countries() or bool(_USER_ASSIGNED.fullmatch(code))
+
+
+def is_group(code: str) -> bool:
+    """Tell whether a standard code stands for several countries."""
+    key = _key(code)
+    return (
+        code in (WORLD, EU, INTRA_EU, EXTRA_EU)
+        or key in _groups()
+        or bool(re.match(names.GROUP_PATTERN, key))
+    )
+
+
+def is_former(label: str) -> bool:
+    """Tell whether a label names a former state that is read as its successor."""
+    return any(key in _former_states() for key in _keys(label))
+
+
+def eu_members(year: int) -> list[str]:
+    """List the countries that applied the EU's tariff for all or part of a year."""
+    return sorted(
+        code for code, (first, last) in names.EU_MEMBERSHIP.items() if first <= year <= last
+    )
+
+
+def best_labels(table: Table, *fields: str) -> pd.Series:
+    """From a code, an ISO3 and a name, say, take in each row the first that can be placed."""
+    present = [name for name in fields if name in table]
+    labels = table.text(present[0])
+    for name in present[1:]:
+        other = table.text(name)
+        unplaced = ~mapped(labels, _is_placed, np.bool_) & (other != "").to_numpy()
+        labels = replaced(labels, unplaced, other)
+    table.refuse(labels == "", present[0], "is empty", _EMPTY_REMEDY)
+    return labels
+
+
+_EMPTY_REMEDY = "Name the country. (Namibia's code, NA, is often lost this way: write NAM.)"
+
+
+def country_column(table: Table, *fields: str) -> pd.Series:
+    """Return standard codes from the best of the given fields."""
+    return recode(best_labels(table, *fields), standard_code)
+
+
+def only_countries(frame: pd.DataFrame, column: str, audit: Audit, *, warn: bool) -> pd.DataFrame:
+    """Remove groups, and list the labels that are no country.
+
+    Such a label is removed from a publisher's file. In a plain table it is the user's own, and
+    may match their other tables, so it stays.
+    """
+    groups = mapped(frame[column], is_group, np.bool_)
+    found = ", ".join(sorted(frame.loc[groups, column].unique()))
+    frame = audit.remove(frame, groups, "groups of countries", detail=found)
+    unknown = ~mapped(frame[column], is_country, np.bool_)
+    if not unknown.any():
+        return frame
+    own = unknown & frame["plain"].to_numpy()
+    rule = "country codes that are not ISO, kept as written"
+    audit.note(frame, own, rule, detail=shares_by(frame, own, column), warn=warn)
+    lost = unknown & ~own
+    detail = shares_by(frame, lost, column)
+    return audit.remove(frame, lost, "unmatched country codes", detail=detail, warn=warn)
+
+
+def _is_placed(label: str) -> bool:
+    code = standard_code(label)
+    return is_country(code) or is_group(code)
+
+
+def _key(label: str) -> str:
+    if number := re.fullmatch(r"(\d{1,9})([.,]0*)?", without_exponent(label)):
+        return str(int(number[1]))
+    words = re.split(r"[\s,.()]+", label.casefold())
+    return plain_name("".join(_ABBREVIATIONS.get(word, word) for word in words))
+
+
+def _keys(label: str) -> list[str]:
+    """Try the label, then without a remark in brackets, then with mis-decoded accents mended."""
+    forms = [label, _REMARK.sub("", label)]
+    with suppress(UnicodeError):
+        forms.append(label.encode("cp1252").decode())
+    return [_key(form) for form in forms]
+
+
+def _split(table: dict[str, str]) -> dict[str, str]:
+    return {_key(text): code for code, texts in table.items() for text in texts.split("|")}
+
+
+@cache
+def _former_states() -> dict[str, str]:
+    return _split(names.FORMER_STATES)
+
+
+@cache
+def _groups() -> set[str]:
+    return {_key(text) for text in names.GROUP_SPELLINGS.split("|")}
+
+
+@cache
+def _countries() -> set[str]:
+    return set(_directory().values()) - {WORLD, EU}
+
+
+@cache
+def _directory() -> dict[str, str]:
+    import pycountry
+
+    attributes = ("alpha_2", "alpha_3", "numeric", "name", "official_name", "common_name")
+    directory = {
+        _key(text): country.alpha_3
+        for country in pycountry.countries
+        for text in (dict(country).get(attribute) for attribute in attributes)
+        if text
+    }
+    directory |= {_key(code): code for code in names.OTHER_SPELLINGS}
+    directory |= _split(names.OTHER_SPELLINGS) | _former_states()
+    return directory | _split({WORLD: names.WORLD_SPELLINGS, EU: names.EU_SPELLINGS})

@@ -1,0 +1,1 @@
+"""Trade flows from any publisher, each counted once."""

@@ -1,0 +1,154 @@
+"""Import files in any layout, to one row per importer, year and good."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from elasticities.basics.audit import Audit
+from elasticities.basics.categories import (
+    group_numbers,
+    is_unindexed,
+    recode,
+    repeated,
+    summed,
+    without_unused,
+)
+from elasticities.errors import InputError
+from elasticities.files.paths import Sources
+from elasticities.sources.flows import identity as flow_rules
+from elasticities.sources.flows import quantities
+from elasticities.sources.flows.files import KEYS, Options, counted_flows, prepare, require_rows
+from elasticities.sources.goods import revisions
+from elasticities.sources.overlaps import OnConflict, Reading
+
+COLUMNS = [*KEYS, "value", "unit_value", "unit"]
+
+_AMOUNTS = ["value", "priced_value", "quantity"]
+
+
+def read_imports(
+    sources: Sources,
+    *,
+    level: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    concordances: Sources | None = None,
+    revision: str | int | None = None,
+    source_revision: str | int | None = None,
+    exchange_rates: Sources | None = None,
+    drop_estimated_weights: bool = False,
+    drop_incomplete_years: bool = False,
+    max_unit_value_ratio: float | None = None,
+    on_conflict: OnConflict = "refuse",
+) -> pd.DataFrame:
+    """Read BACI, Comtrade, UNdata, WITS, Comext and plain files, counting each flow once.
+
+    Args:
+        sources: Paths, globs, folders, archives or DataFrames, in any mix of layouts.
+        level: Digits of the HS to sum to: 2, 4, 6, 8 or 10. The default is 6, except that a
+            plain table with no six-digit code keeps its own codes.
+        columns: Headers for a plain table's columns, such as `{"good": "hs6"}`.
+        concordances: Tables that convert between revisions of the HS.
+        revision: The revision to convert to. The default is the one that the tables lead to.
+        source_revision: The revision of files that do not state theirs.
+        exchange_rates: A table of `year` and `usd_per_eur`, for Comext.
+        drop_estimated_weights: Leave quantities that the UN estimated out of unit values.
+        drop_incomplete_years: Remove monthly data for a year that lacks a month.
+        max_unit_value_ratio: Blank unit values this many times above or below their series' median.
+        on_conflict: Whether to refuse files that disagree, or keep the first or the last.
+
+    Returns:
+        `importer`, `year`, `good`, `value` (US dollars), `unit_value` and `unit`, sorted, with
+        the labels as categories. No size threshold is applied. `audit` gives its audit.
+    """
+    if max_unit_value_ratio is not None and not max_unit_value_ratio > 1:
+        raise InputError(f"max_unit_value_ratio is {max_unit_value_ratio}. It must be above 1.")
+    options, reading = prepare(
+        level=level,
+        columns=columns,
+        concordances=concordances,
+        revision=revision,
+        source_revision=source_revision,
+        exchange_rates=exchange_rates,
+        on_conflict=on_conflict,
+    )
+    audit = reading.audit
+    flows = counted_flows(sources, options, reading)
+    flows = flow_rules.with_complete_years(flows, audit, drop=drop_incomplete_years)
+    flow_rules.note_sums(flows, audit)
+    flows = quantities.measured(flows, audit, drop_estimated=drop_estimated_weights)
+    flows = _in_one_revision(flows, options, reading)
+    require_rows(flows, reading)
+    cells = _cells(flows, audit)
+    if max_unit_value_ratio:
+        cells = quantities.without_outliers(cells, max_unit_value_ratio, audit)
+    return audit.close(cells)
+
+
+def as_imports(imports: Sources) -> tuple[pd.DataFrame, Audit]:
+    """Return clean imports and their audit, without cleaning again what `read_imports` returned."""
+    if (
+        isinstance(imports, pd.DataFrame)
+        and (audit := Audit.of(imports, "imports"))
+        and _is_clean(imports)
+    ):
+        audit.reopen(imports)
+        return imports, audit
+    return as_imports(read_imports(imports))
+
+
+def _is_clean(imports: pd.DataFrame) -> bool:
+    """Tell whether a table still has the shape in which `read_imports` returned it."""
+    if not is_unindexed(imports) or not set(COLUMNS) <= set(imports):
+        return False
+    labels, amounts = imports[["importer", "good"]], imports[["value", "unit_value"]]
+    return bool(
+        all(
+            dtype == "category" and dtype.categories.is_monotonic_increasing
+            for dtype in labels.dtypes
+        )
+        and labels.notna().all(axis=None)
+        and imports["year"].dtype.kind == "i"
+        and (amounts.dtypes == np.float64).all()
+        and imports["value"].between(0, np.inf, inclusive="left").all()
+        and imports["unit_value"].fillna(1).between(0, np.inf, inclusive="neither").all()
+        and not repeated(group_numbers(imports, KEYS)).any()
+    )
+
+
+def _in_one_revision(flows: pd.DataFrame, options: Options, reading: Reading) -> pd.DataFrame:
+    """Convert the goods if asked to, and let each cell come from one revision alone."""
+    audit = reading.audit
+    flows = flows[[*KEYS, "revision", "unit", *_AMOUNTS, "file", "row"]]
+    if options.concordances:
+        flows = revisions.converted(flows, options.concordances, _AMOUNTS, audit)
+    if flows["revision"].nunique() > 1:
+        # The same trade can be downloaded as reported, and again in an older revision.
+        versions = group_numbers(flows, flow_rules.CELL)
+        totals = summed(flows, flow_rules.CELL, ["value"], firsts=["file", "row"])
+        scratch = replace(reading, audit=Audit("imports"))
+        winners = scratch.without_overlaps(totals, KEYS, {"value": 0.51})
+        lost = ~np.isin(versions, np.unique(versions)[winners.index])
+        rule = "cells given twice, in different revisions"
+        conflicts = scratch.audit.warned()
+        flows = audit.remove(flows, lost, rule, detail=conflicts, warn=bool(conflicts))
+    if not options.concordances:
+        revisions.note_revisions(flows, audit)
+        return flows
+    audit.record("revision", "noted", 0, detail=options.concordances.target)
+    return flows.assign(good=recode(flows["good"], lambda code: code[: options.level]))
+
+
+def _cells(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Sum flows to cells. A unit value uses only the flows that have a quantity."""
+    parts = quantities.in_one_unit(summed(flows, [*KEYS, "unit"], _AMOUNTS), audit)
+    cells = summed(parts, KEYS, _AMOUNTS)
+    audit.merged("flows, summed to cells", len(flows), len(cells))
+    priced = cells["quantity"] > 0
+    units = parts.loc[parts["quantity"] > 0, "unit"].set_axis(cells.index[priced])
+    cells["unit_value"] = cells["priced_value"] / cells["quantity"].where(priced)
+    cells["unit"] = units.reindex(cells.index)
+    for name in ("importer", "good", "unit"):
+        cells[name] = without_unused(cells[name])
+    return cells[COLUMNS].astype({"year": np.int64})

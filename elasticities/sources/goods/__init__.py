@@ -1,0 +1,1 @@
+"""Goods' codes, revisions, classes and descriptions."""

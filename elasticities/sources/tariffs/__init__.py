@@ -1,0 +1,1 @@
+"""Tariff schedules from any publisher, and what weighs their lines."""
