@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import fsolve
 
 from benchmarks.measure import Ratio, side_by_side, timed
+from elasticities.files.specs import read_spec
 from elasticities.models.incidence.inputs import Inputs
 from elasticities.models.incidence.maths.calibration import earnings, economies
 from elasticities.models.incidence.maths.economy import Economy, Shock
@@ -16,7 +17,7 @@ from elasticities.models.incidence.maths.markets import solve
 from elasticities.models.incidence.maths.parameters import PAPER
 from elasticities.models.incidence.model import incidence
 from elasticities.models.incidence.simulated import simulate_economy
-from elasticities.models.incidence.spec import read_spec
+from elasticities.models.incidence.spec import EXAMPLE, Spec
 
 PAPER_COUNTRIES = 92
 PEER_COUNTRIES = 25
@@ -24,7 +25,7 @@ PEER_COUNTRIES = 25
 
 def calibrated(data: dict, parameters: dict, **options: object) -> dict[str, Economy]:
     """Return the three models of a spec's `data`, with the paper's values for the rest."""
-    spec, _ = read_spec({"data": data})
+    spec, _ = read_spec(Spec, {"data": data}, EXAMPLE)
     tables = Inputs(spec, Path("the spec")).tables(spec.data)
     values = {**PAPER, "pareto_scale": earnings(tables).min(), **parameters}
     return economies(tables, values, **options)

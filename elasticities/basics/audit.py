@@ -1,15 +1,15 @@
 """The ledger of what was read, removed, noted and kept."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from elasticities.basics.wording import count, listing, percent
 from elasticities.errors import DataWarning, InputError, warn
 
 Action = Literal["read", "removed", "merged", "noted", "kept"]
@@ -175,25 +175,6 @@ def warning_text(table: str, rule: str, action: str, detail: str) -> str:
     """Word one entry of an audit as a warning."""
     verb = "removed " if action == "removed" else ""
     return f"{table}: {verb}{rule}" + (f": {detail}" if detail else "")
-
-
-def count(number: int, noun: str) -> str:
-    """Write "1 row" or "2,500 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def percent(share: float) -> str:
-    """Write a share of trade so that a small one does not round to zero."""
-    if 0 < share < 1e-5:
-        return "under 0.001%"
-    return f"{share:.3%}" if 0 < share < 0.001 else f"{share:.1%}"
-
-
-def listing(items: Iterable[Any], most: int = 8) -> str:
-    """Join the first few items, and count the rest."""
-    names = [str(item) for item in items]
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def share_of_trade(frame: pd.DataFrame, mask: Mask) -> str:

@@ -220,3 +220,9 @@ def _from_codes(codes: npt.NDArray[Any], labels: list[str], index: pd.Index) -> 
         index=index,
         copy=False,
     )
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame], *keys: str) -> pd.DataFrame:
+    """Put the tables end to end, with their labels in leading columns named by `keys`."""
+    whole: pd.DataFrame = pd.concat(tables, names=list(keys))
+    return whole.reset_index(list(keys)).reset_index(drop=True)

@@ -89,3 +89,11 @@ def _html(part: str | pd.DataFrame) -> str:
 
 def _is_words(column: pd.Series) -> bool:
     return any(str(cell)[:1].isalpha() for cell in column)
+
+
+def largest(table: pd.DataFrame, column: str, most: int = 25) -> tuple[pd.DataFrame, str]:
+    """Return the rows to show, and a sentence that says so if they are not all."""
+    if len(table) <= most:
+        return table, ""
+    rows = table.loc[table[column].abs().nlargest(most).index]
+    return rows, f"The {most} largest of {len(table):,}, by {column.replace('_', ' ')}."

@@ -7,8 +7,14 @@ from typing import Annotated
 import typer
 
 from elasticities._version import __version__
-from elasticities.cli import aggregation, export, incidence, markets, runs
-from elasticities.cli import clean as tables
+from elasticities.cli import markets, options, runs
+from elasticities.cli.aggregation import aggregate
+from elasticities.cli.clean import clean
+from elasticities.cli.compare import compare
+from elasticities.cli.export import export
+from elasticities.cli.incidence import incidence
+from elasticities.cli.restrictiveness import tri
+from elasticities.cli.two_country import equilibrium
 from elasticities.errors import ElasticitiesError, InputError
 
 app = typer.Typer(
@@ -18,23 +24,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    runs.demo,
-    runs.init,
-    runs.check,
-    runs.run,
-    tables.clean,
-    tables.tri,
-    tables.compare,
-    aggregation.aggregate,
-    markets.smart,
-    markets.gsim,
-    aggregation.equilibrium,
-    incidence.incidence,
-    export.export,
-    runs.examples,
-):
-    app.command()(command)
+_ESTIMATING = (runs.demo, runs.init, runs.check, runs.run, clean, tri, compare)
+_MODELLING = (aggregate, markets.smart, markets.gsim, equilibrium, incidence)
+for command in (*_ESTIMATING, *_MODELLING, export, runs.examples):
+    app.command()(options.with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -16,6 +16,7 @@ def export(
         Path,
         Option(metavar="FILE", help=".csv, .tsv, .parquet, .xlsx, .dta, .tex, .gms, .inc or .har."),
     ],
+    *,
     sectors: Annotated[
         str | None, Option(metavar="FILE", help="Each good's sector, to average by imports.")
     ] = None,
@@ -26,11 +27,7 @@ def export(
         bool, Option("--grid", help="Fill in every importer and good, and mark what is filled.")
     ] = False,
     positive: Annotated[bool, Option("--positive", help="Change the elasticities' sign.")] = False,
-    revision: Annotated[
-        str | None, Option(metavar="HS2017", help="The revision of the HS to convert to.")
-    ] = None,
-    concordances: options.Concordances = None,
-    source_revision: options.SourceRevision = None,
+    conversion: options.Conversion,
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
@@ -38,20 +35,18 @@ def export(
 
     check_targets(
         [audit],
-        [*filter(Path.exists, own_files(run)), sectors, regions, *(concordances or [])],
+        [*filter(Path.exists, own_files(run)), sectors, regions, *conversion.files],
         any_format=[out],
     )
     with warnings_shown():
         table = el.export(
             run,
             out,
-            revision=revision,
-            concordances=concordances,
-            source_revision=source_revision,
             sectors=sectors,
             regions=regions,
             grid=grid,
             positive=positive,
+            **vars(conversion),
         )
         filled = table["filled"].sum()
         print(f"Exported {len(table):,} elasticities, {filled:,} of them filled, to {out}")

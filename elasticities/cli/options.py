@@ -1,10 +1,14 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_type_hints
 
 from typer import Option
 
+from elasticities.basics.choices import OnConflict
 from elasticities.errors import InputError
 
 Out = Annotated[
@@ -12,17 +16,6 @@ Out = Annotated[
     Option(metavar="FILE", help="Write the table as .csv, .tsv, .xlsx, .parquet or .dta."),
 ]
 AuditFile = Annotated[Path | None, Option(metavar="FILE", help="Write the audit of the cleaning.")]
-Concordances = Annotated[
-    list[str] | None,
-    Option("--concordance", metavar="FILE", help="A table between HS revisions. Can be repeated."),
-]
-Revision = Annotated[
-    str | None,
-    Option(metavar="HS1992", help="The revision to convert to. Default: where the tables lead."),
-]
-SourceRevision = Annotated[
-    str | None, Option(metavar="HS2017", help="The revision of files that do not state theirs.")
-]
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -31,17 +24,9 @@ Columns = Annotated[
         help="A plain column's header in the file. Can be repeated.",
     ),
 ]
-OnConflict = Annotated[
-    str, Option(metavar="refuse|first|last", help="What to do when files disagree.")
-]
-Rules = Annotated[
-    list[str] | None,
-    Option(
-        "--rule",
-        metavar="RULE",
-        help="Such as 'add 10% except from CAN': set, add, cut, cap, swiss, fta or expand, then "
-        "into IMPORTERS, from PARTNERS, on GOODS, except... Can be repeated.",
-    ),
+Conflicts = Annotated[
+    OnConflict,
+    Option(parser=str, metavar="refuse|first|last", help="What to do when files disagree."),
 ]
 Elasticities = Annotated[
     str | None,
@@ -50,9 +35,72 @@ Elasticities = Annotated[
 DutyType = Annotated[
     str | None, Option(metavar="MFN|AHS|BND|PRF", help="Which rates of a WITS query to use.")
 ]
-Scenario = Annotated[Path | None, Option(metavar="FILE", help="A TOML file of rules.")]
 Year = Annotated[int | None, Option(help="The year to use. Default: the latest.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """Flags that several commands take. They are named as the library's arguments are."""
+
+    @property
+    def files(self) -> list[str | Path]:
+        """The files that these flags name, which no output may replace."""
+        kinds = get_type_hints(type(self), include_extras=True)
+        named = [value for name, value in vars(self).items() if _names_files(kinds[name]) and value]
+        return [file for value in named for file in (value if isinstance(value, list) else [value])]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reform(Group):
+    rules: Annotated[
+        list[str] | None,
+        Option(
+            "--rule",
+            metavar="RULE",
+            help="Such as 'add 10% except from CAN': set, add, cut, cap, swiss, fta or expand, "
+            "then into IMPORTERS, from PARTNERS, on GOODS, except... Can be repeated.",
+        ),
+    ] = None
+    scenario: Annotated[Path | None, Option(metavar="FILE", help="A TOML file of rules.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conversion(Group):
+    concordances: Annotated[
+        list[str] | None,
+        Option("--concordance", metavar="FILE", help="Between HS revisions. Can be repeated."),
+    ] = None
+    revision: Annotated[
+        str | None,
+        Option(metavar="HS1992", help="The revision to reach. Default: where the tables lead."),
+    ] = None
+    source_revision: Annotated[
+        str | None, Option(metavar="HS2017", help="The revision of files that do not state theirs.")
+    ] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each `Group` among a command's parameters as its separate flags."""
+    parameters, groups = list[Parameter](), dict[str, type]()
+    for name, own in signature(command).parameters.items():
+        if is_group := isinstance(own.annotation, type) and issubclass(own.annotation, Group):
+            groups[name] = own.annotation
+        parameters += signature(own.annotation).parameters.values() if is_group else [own]
+
+    def call(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{flag: given.pop(flag) for flag in signature(group).parameters})
+        command(**given)
+
+    flat = Signature([each.replace(kind=Parameter.KEYWORD_ONLY) for each in parameters])
+    vars(call)["__signature__"] = flat
+    call.__name__, call.__doc__ = command.__name__, command.__doc__
+    return call
+
+
+def _names_files(kind: Any) -> bool:
+    return bool(kind.__metadata__[0].metavar == "FILE")
 
 
 def column_map(pairs: list[str] | None) -> dict[str, str]:

@@ -47,7 +47,7 @@ def check_targets(
 
 def write(table: "pd.DataFrame", target: Path | None) -> None:
     """Write a table if a file was asked for, and say so."""
-    from elasticities.basics.audit import count
+    from elasticities.basics.wording import count
     from elasticities.files.writing import write_table, writing
 
     if target is None:

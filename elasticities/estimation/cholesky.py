@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
 
 # A column is explained by those before it once less than this part of its variation is left.
 TOLERANCE = 1e-10

@@ -1,13 +1,11 @@
-"""Array types and closed forms that the estimator shares. Import shares are negative."""
+"""Closed forms that the estimators share. Import shares are negative."""
 
 from typing import TypeVar
 
 import numpy as np
-import numpy.typing as npt
 
-Floats = npt.NDArray[np.float64]
-Integers = npt.NDArray[np.intp]
-Booleans = npt.NDArray[np.bool_]
+from elasticities.basics.arrays import Floats, Integers
+
 Number = TypeVar("Number", float, Floats)
 
 NORMAL_CRITICAL = 1.959963984540054
@@ -28,3 +26,13 @@ def t_critical(clusters: Integers) -> Floats:
 def widened(errors: Floats, clusters: Integers) -> Floats:
     """Scale errors so that a normal interval is as wide as the t interval for so few importers."""
     return errors * t_critical(clusters) / NORMAL_CRITICAL
+
+
+def mirrored_interval(drawn: Floats, estimate: Floats) -> tuple[Floats, Floats]:
+    """Return the ends of a 95% interval for each row of (rows, draws).
+
+    The constraint pushes draws, and the estimate too, to one side. The draws' mirror image about
+    the estimate reaches back to the other, so the interval spans both.
+    """
+    low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
+    return np.minimum(low, 2 * estimate - high), np.maximum(high, 2 * estimate - low)

@@ -16,10 +16,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.errors import EstimationWarning, InputError, SolverError, warn
 
-Floats = npt.NDArray[np.float64]
-Flags = npt.NDArray[np.bool_]
 Name = TypeVar("Name")
 
 _TOLERANCE = 1e-9

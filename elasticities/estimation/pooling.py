@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats, Integers
+from elasticities.basics.arrays import Floats, Integers
 
 OWN, POOLED = "own", "pooled"
 LEVELS = {"heading": 4, "chapter": 2, "all_goods": 0}

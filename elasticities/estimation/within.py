@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elasticities.estimation.formulas import Booleans, Floats, Integers
+from elasticities.basics.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Grid:
         return np.asarray(np.bincount(self.importer, self.weight[:, 0] * values), dtype=np.float64)
 
 
-def informative(importer: Integers, year: Integers) -> Booleans:
+def informative(importer: Integers, year: Integers) -> Flags:
     """Mark the cells that are not singletons, which an effect of their own fits exactly.
 
     Removing one singleton can make another, so this repeats until none is left.

@@ -12,7 +12,6 @@ import pandas as pd
 from elasticities._version import __version__
 from elasticities.errors import InputError
 from elasticities.files.writing import write_table
-from elasticities.runs.folder import is_empty
 
 FORMAT_VERSION = 1
 
@@ -24,6 +23,12 @@ def check_folder(folder: Path, model: str) -> None:
             f"{folder} exists and holds no results of '{model}', so nothing will be written there. "
             "Give --out a new or empty folder."
         )
+
+
+def tables_in(result: object) -> dict[str, pd.DataFrame]:
+    """Name a CSV file for each table that a model's result has."""
+    held = vars(result).items()
+    return {f"{name}.csv": table for name, table in held if isinstance(table, pd.DataFrame)}
 
 
 def write_folder(
@@ -39,7 +44,7 @@ def write_folder(
         "format": f"elasticities {model}",
         "format_version": FORMAT_VERSION,
         "spec": spec,
-        "inputs": [{"name": path.name, "sha256": _hash(path)} for path in inputs],
+        "inputs": [{"name": path.name, "sha256": sha256(path)} for path in inputs],
         "versions": {"elasticities": __version__},
         "files": sorted(contents),
     }
@@ -71,6 +76,15 @@ def _listed_files(folder: Path, model: str) -> list[str] | None:
         return None
 
 
-def _hash(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
+
+
+def is_empty(folder: Path) -> bool:
+    return not folder.exists() or (
+        folder.is_dir() and all(path.name in _LITTER for path in folder.iterdir())
+    )

@@ -12,17 +12,10 @@ import pandas as pd
 
 from elasticities.basics.audit import Audit, file_name
 from elasticities.errors import InputError
+from elasticities.files import paths
 from elasticities.files.delimited import read_delimited
 from elasticities.files.encoding import decode
 from elasticities.files.layout import HEADER_SEARCH_ROWS, Header, Layout, find_header, unrecognised
-from elasticities.files.paths import (
-    MAX_LOADED_BYTES,
-    Source,
-    Sources,
-    check_size,
-    resolve,
-    unreadable,
-)
 from elasticities.files.rows import select, without_footer, without_padding
 from elasticities.files.table import Table, as_text
 
@@ -34,9 +27,11 @@ _OLD_STATA_MARKS = tuple(
 )
 
 
-def scan(sources: Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[Iterator[Table]]:
+def scan(
+    sources: paths.Sources, layouts: Sequence[Layout], audit: Audit
+) -> Iterator[Iterator[Table]]:
     """Yield each file as a stream of chunks, so that a large one need not fit in memory."""
-    resolved = resolve(sources, audit)
+    resolved = paths.resolve(sources, audit)
     for number, source in enumerate(resolved, start=1):
         if isinstance(source, pd.DataFrame):
             name = "the DataFrame" if len(resolved) == 1 else f"DataFrame {number}"
@@ -51,7 +46,7 @@ def scan(sources: Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[
             yield _with_rows(source.name, _chunks(source, layouts, audit))
 
 
-def read_tables(sources: Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
+def read_tables(sources: paths.Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
     """Yield each file as one table."""
     return map(joined, scan(sources, layouts, audit))
 
@@ -77,7 +72,7 @@ def _with_rows(name: str, chunks: Iterator[Table]) -> Iterator[Table]:
         raise InputError(f"{name} has a header but no rows. Download it again, or leave it out.")
 
 
-def _chunks(source: Source, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
+def _chunks(source: paths.Source, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
     head = source.head(1024)
     if head.startswith(_WORKBOOK_MARKS):
         yield _from_workbook(source, layouts, audit)
@@ -101,7 +96,7 @@ def _from_frame(frame: pd.DataFrame, name: str, layouts: Sequence[Layout], first
     return Table(name, header, cells)
 
 
-def _load_typed(source: Source) -> pd.DataFrame:
+def _load_typed(source: paths.Source) -> pd.DataFrame:
     content = source.load()
     try:
         if not content.startswith(b"PAR1"):
@@ -111,12 +106,12 @@ def _load_typed(source: Source) -> pd.DataFrame:
         parquet = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
         unpacked = sum(group.total_byte_size for group in groups)
-        check_size(source.name, unpacked, len(content), 4 * MAX_LOADED_BYTES)
+        paths.check_size(source.name, unpacked, len(content), 4 * paths.MAX_LOADED_BYTES)
         frame: pd.DataFrame = parquet.read().to_pandas()
     except InputError:
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
-        raise unreadable(source.name, error) from error
+        raise paths.unreadable(source.name, error) from error
     return frame
 
 
@@ -125,7 +120,7 @@ def _is_json(head: bytes) -> bool:
     return start.startswith((b'{"', b"[{", b"[]"))
 
 
-def _load_json(source: Source) -> pd.DataFrame:
+def _load_json(source: paths.Source) -> pd.DataFrame:
     """Read a list of records, one record a line, or a response of Comtrade's API."""
     text = decode(source.load(), source.name)
     try:
@@ -136,7 +131,7 @@ def _load_json(source: Source) -> pd.DataFrame:
                 raise
             content = [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
-        raise unreadable(source.name, error) from error
+        raise paths.unreadable(source.name, error) from error
     if isinstance(content, dict):
         content = content.get("data", content.get("dataset", [content]))
     if (
@@ -158,7 +153,7 @@ def _load_json(source: Source) -> pd.DataFrame:
     )
 
 
-def _from_workbook(source: Source, layouts: Sequence[Layout], audit: Audit) -> Table:
+def _from_workbook(source: paths.Source, layouts: Sequence[Layout], audit: Audit) -> Table:
     """Read the one sheet that has a known header."""
     sheets = _load_sheets(source)
     tops = {
@@ -192,7 +187,7 @@ def _from_workbook(source: Source, layouts: Sequence[Layout], audit: Audit) -> T
     return Table(source.name, header, without_padding(cells, header, source.name, audit))
 
 
-def _load_sheets(source: Source) -> dict[str, list[list[Any]]]:
+def _load_sheets(source: paths.Source) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     content = source.load()
@@ -200,11 +195,29 @@ def _load_sheets(source: Source) -> dict[str, list[list[Any]]]:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 unpacked = sum(entry.file_size for entry in archive.infolist())
-            check_size(source.name, unpacked, len(content), MAX_LOADED_BYTES)
+            paths.check_size(source.name, unpacked, len(content), paths.MAX_LOADED_BYTES)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         return {
             title: workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
             for title in workbook.sheet_names
         }
     except (CalamineError, zipfile.BadZipFile, OSError) as error:
-        raise unreadable(source.name, error) from error
+        raise paths.unreadable(source.name, error) from error
+
+
+def only_table(sources: paths.Sources, layout: Layout) -> Table:
+    """Read a table that must come in one file."""
+    first, *others = side_tables(sources, layout)
+    if others:
+        raise InputError(
+            f"{first.source} and {others[0].source} are both a {layout.name}. Give one."
+        )
+    return first
+
+
+def side_tables(sources: paths.Sources, layout: Layout) -> list[Table]:
+    """Read tables that keep no audit, and issue its warnings, as of a guessed code page."""
+    audit = Audit(layout.name)
+    tables = list(read_tables(sources, [layout], audit))
+    audit.close(pd.DataFrame())
+    return tables

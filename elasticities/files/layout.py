@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from elasticities.basics.audit import listing
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
+RENAME = "Rename the columns."
 
 
 @dataclass(frozen=True, eq=False)

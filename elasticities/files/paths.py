@@ -26,24 +26,7 @@ MAX_LOADED_BYTES = 2 * 2**30
 MAX_EXPANSION = 200
 ALWAYS_ALLOWED_BYTES = 16 * 2**20
 
-_TABLE_SUFFIXES = frozenset(
-    [
-        ".csv",
-        ".tsv",
-        ".txt",
-        ".dat",
-        ".json",
-        ".jsonl",
-        ".xlsx",
-        ".xlsm",
-        ".xls",
-        ".ods",
-        ".parquet",
-        ".dta",
-        ".gz",
-        ".zip",
-    ]
-)
+_TABLE = re.compile(r".+\.(csv|tsv|txt|dat|jsonl?|xls[xm]?|ods|parquet|dta|gz|zip)", re.I)
 _COMPANION = re.compile(
     r"(baci_)?(country|product)_codes|read_?me|metadata_|.*[ _]metadata\.", re.I
 )
@@ -137,7 +120,9 @@ def find_files(pattern: PathLike, audit: Audit | None = None) -> list[Path]:
     found: list[Path] = []
     for match in matches:
         inside = (
-            sorted(file for file in match.iterdir() if _is_table(file.name) and file.is_file())
+            sorted(
+                file for file in match.iterdir() if _TABLE.fullmatch(file.name) and file.is_file()
+            )
             if match.is_dir()
             else [match]
         )
@@ -197,15 +182,11 @@ def _members(path: Path, audit: Audit) -> list[Source]:
     members = [
         Source(path, name)
         for name in names
-        if _is_table(name) and not _passed_over(PurePosixPath(name).name, audit)
+        if _TABLE.fullmatch(name) and not _passed_over(PurePosixPath(name).name, audit)
     ]
     if not members:
         raise InputError(f"{path} holds no table. Give the archive as it was downloaded.")
     return members
-
-
-def _is_table(name: str) -> bool:
-    return PurePosixPath(name).suffix.lower() in _TABLE_SUFFIXES
 
 
 def _passed_over(name: str, audit: Audit | None) -> bool:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from elasticities.errors import InputError
 from elasticities.files.encoding import decode
-from elasticities.files.paths import find_files, unreadable
+from elasticities.files.paths import PathLike, find_files, unreadable
 
 _MAX_BYTES = 2**20
 
@@ -56,6 +56,15 @@ def validated(model: type[Model], content: Mapping[str, Any], where: str, if_mis
         # A misspelt key also leaves the right one missing; the misspelling is the cause.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise InputError(f"{where}: {_explain(model, problems[0], if_missing)}") from None
+
+
+def read_spec(
+    model: type[Model], spec: PathLike | Mapping[str, Any], example: str, if_missing: str = ""
+) -> tuple[Model, Path]:
+    """Return a spec and its path. A dictionary's files are relative to the working folder."""
+    path = Path("the spec") if isinstance(spec, Mapping) else Path(spec)
+    content = dict(spec) if isinstance(spec, Mapping) else load(path, example)
+    return validated(model, content, str(path), if_missing or example), path
 
 
 def files_beside(spec: Path, patterns: Sequence[str], key: str) -> list[Path]:

@@ -11,15 +11,14 @@ import numpy.typing as npt
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_datetime64_any_dtype, is_numeric_dtype
 
-from elasticities.basics.audit import Mask, count
+from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Mask
 from elasticities.basics.categories import constant, mapped, recode
+from elasticities.basics.wording import count
 from elasticities.errors import InputError
 from elasticities.files import numbers
 from elasticities.files.layout import Header, Layout
 from elasticities.files.numbers import Mark
-
-Floats = npt.NDArray[np.float64]
-Flags = npt.NDArray[np.bool_]
 
 _PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d))?(?:[.,]0+)?")
 _ANNUAL = 52  # the month that Comtrade and Eurostat give to a whole year

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, share_of_trade, shares_by
+from elasticities.basics.arrays import Floats, Integers
+from elasticities.basics.audit import Audit, share_of_trade, shares_by
 from elasticities.basics.categories import group_numbers, sort_order, without_unused
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.paths import Sources
 from elasticities.panel import prices
@@ -12,6 +14,8 @@ from elasticities.panel.capital import perpetual_inventory
 from elasticities.panel.model import Panel, series_numbers
 from elasticities.sources.countries.variables import as_countries
 from elasticities.sources.flows.imports import as_imports
+
+MIN_VALUE, DEPRECIATION = 50_000.0, 0.06
 
 _REMEDIES = {
     "gdp": "WDI's NY.GDP.MKTP.CD",
@@ -30,8 +34,8 @@ def build_panel(
     countries: Sources,
     *,
     years: tuple[int, int] | None = None,
-    min_value: float = 50_000,
-    depreciation: float = 0.06,
+    min_value: float = MIN_VALUE,
+    depreciation: float = DEPRECIATION,
 ) -> Panel:
     """Build the sample: the cells of at least `min_value` with a unit value and all country data.
 
@@ -129,7 +133,7 @@ def _sample(
 
     place = cells.pop("place").to_numpy()
 
-    def per_cell(column: pd.Series) -> prices.Floats:
+    def per_cell(column: pd.Series) -> Floats:
         return column.to_numpy(np.float64)[place]
 
     share = -cells["value"] / per_cell(complete["gdp"])
@@ -163,13 +167,13 @@ def _remove(
     return audit.remove(cells, mask, rule, detail=detail, warn=bool(lost))
 
 
-def _country_rows(cells: pd.DataFrame, countries: pd.DataFrame) -> prices.Integers:
+def _country_rows(cells: pd.DataFrame, countries: pd.DataFrame) -> Integers:
     """Return each cell's position in `countries`, or -1."""
     importers = cells["importer"].cat.categories
     years = pd.RangeIndex(cells["year"].min(), cells["year"].max() + 1)
     wanted = pd.MultiIndex.from_product([importers, years])
     grid = pd.MultiIndex.from_frame(countries[["country", "year"]]).get_indexer(wanted)
-    positions: prices.Integers = grid.reshape(len(importers), len(years))[
+    positions: Integers = grid.reshape(len(importers), len(years))[
         cells["importer"].cat.codes, cells["year"] - years[0]
     ]
     return positions
@@ -212,17 +216,5 @@ def with_prices(cells: pd.DataFrame) -> pd.DataFrame:
         real_price=real_price,
         price=prices.relative_price(real_price, mean_share),
     )
-    return cells[
-        [
-            "good",
-            "importer",
-            "year",
-            "value",
-            "unit_value",
-            "share",
-            "price",
-            "real_price",
-            "capital_ratio",
-            "land_ratio",
-        ]
-    ]
+    observed = ["good", "importer", "year", "value", "unit_value", "share"]
+    return cells[[*observed, "price", "real_price", "capital_ratio", "land_ratio"]]

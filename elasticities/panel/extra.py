@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
+from elasticities.files.formats import only_table
+from elasticities.files.layout import RENAME, Layout
 from elasticities.files.paths import Sources
 from elasticities.panel import instruments
 from elasticities.panel.exporter_prices import read_exporter_prices
 from elasticities.panel.model import Panel
-from elasticities.sources.goods.classes import read_columns, read_distances
+from elasticities.sources.countries.codes import country_column
+from elasticities.sources.countries.geography import read_distances
+from elasticities.sources.goods.codes import good_column
 
 
 def add_columns(panel: Panel, table: Sources) -> Panel:
@@ -80,19 +84,38 @@ def _noted(panel: Panel, columns: dict[str, np.ndarray]) -> Panel:
                 "Check its countries, years and goods."
             )
         lost = value[lacking].sum()
-        rows.append(
-            [
-                "imports",
-                f"cells without {name}",
-                "noted",
-                lacking.sum(),
-                lost,
-                lost / read,
-                False,
-                "",
-            ]
-        )
+        rule = f"cells without {name}"
+        rows.append(["imports", rule, "noted", lacking.sum(), lost, lost / read, False, ""])
     audit = pd.concat(
         [panel.audit, pd.DataFrame(rows, columns=panel.audit.columns)], ignore_index=True
     )
     return Panel(panel.cells.assign(**columns), panel.countries, audit)
+
+
+_COLUMNS = Layout(
+    "table of extra columns",
+    {"importer": "importer|country", "year": "year"},
+    {"good": "good"},
+    others=True,
+    remedy=RENAME,
+)
+
+
+def read_columns(sources: Sources) -> pd.DataFrame:
+    """Return `importer`, `year`, perhaps `good`, and the other columns as numbers."""
+    table = only_table(sources, _COLUMNS)
+    keys = pd.DataFrame(
+        {"importer": country_column(table, "importer"), "year": table.years("year")}
+    )
+    if "good" in table:
+        keys["good"] = good_column(table, own_codes=True)
+    table.refuse(
+        keys.duplicated(), "importer", "has this year and good twice", "Keep one row for each."
+    )
+    names = [str(name) for name in table.cells if name not in keys]
+    if not names:
+        raise InputError(
+            f"{table.source} has no column to add. Put the numbers beside importer and year."
+        )
+    table = table.with_numbers(names)
+    return keys.assign(**{name: table.numbers(name, signed=True) for name in names})

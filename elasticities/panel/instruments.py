@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
 from elasticities.panel.model import series_numbers
-from elasticities.panel.prices import Floats, centred, last_year
+from elasticities.panel.prices import centred, last_year
 
 LAGGED, DISTANCE, EXPORTER = "lagged_price", "distance_price", "exporter_price"
 BUILT_IN = (LAGGED, DISTANCE, EXPORTER)

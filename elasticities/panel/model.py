@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from elasticities.panel.prices import Floats, Integers
+from elasticities.basics.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,8 @@ The arrays have one entry per cell, sorted by series (an importer and a good) an
 """
 
 import numpy as np
-import numpy.typing as npt
 
-Floats = npt.NDArray[np.float64]
-Integers = npt.NDArray[np.int64]
+from elasticities.basics.arrays import Floats, Integers
 
 
 def centred(values: Floats, series: Integers) -> Floats:

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.panel.model import Panel
-from elasticities.panel.prices import Floats
 
 COLUMN = "mills_ratio"
 

@@ -1,32 +1,24 @@
 """The paper's figures. Each draws on the axes given, or on new ones, and returns them."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.charts import BLUE, GREEN, GREY, ORANGE, new_axes
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.patterns import importer_table, importer_traits
+from elasticities.stored.run import StoredRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#666666"
 _BINS, _MOST_NAMED = 60, 6
 
 
-class HasFit(Protocol):
-    @property
-    def fit(self) -> Fit: ...
-
-    @property
-    def restrictiveness(self) -> pd.DataFrame | None: ...
-
-
-def plot_density(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
+def plot_density(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
     """Draw the distribution of the elasticities, apart from those that the constraint set.
 
     It is a histogram, since a smooth density would spread out the pile that the constraint makes.
@@ -56,17 +48,17 @@ def plot_density(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_size(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
+def plot_size(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
     """Draw each importer's mean elasticity against its GDP, with the least-squares line."""
     return _against(_fit(fit), "log GDP", "GDP, US dollars", ax)
 
 
-def plot_income(fit: Fit | HasFit, ax: "Axes | None" = None) -> "Axes":
+def plot_income(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
     """Draw each importer's mean elasticity against its GDP a head, with the least-squares line."""
     return _against(_fit(fit), "log GDP per head", "GDP a head, US dollars", ax)
 
 
-def plot_tri(table: pd.DataFrame | HasFit, ax: "Axes | None" = None) -> "Axes":
+def plot_tri(table: pd.DataFrame | StoredRun, ax: "Axes | None" = None) -> "Axes":
     """Draw the TRI against the weighted tariff, from a run or what `restrictiveness` returns."""
     rows = _costs(table)
     x, y = 100 * rows["weighted_tariff"], 100 * rows["tri"]
@@ -84,7 +76,7 @@ def plot_tri(table: pd.DataFrame | HasFit, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_losses(
-    table: pd.DataFrame | HasFit, ax: "Axes | None" = None, *, most: int = 15
+    table: pd.DataFrame | StoredRun, ax: "Axes | None" = None, *, most: int = 15
 ) -> "Axes":
     """Draw the three parts of the `most` largest deadweight losses, as shares of each."""
     rows = _costs(table)
@@ -112,16 +104,6 @@ def plot_losses(
         columnspacing=1,
         handlelength=1,
     )
-    return ax
-
-
-def new_axes(ax: "Axes | None") -> "Axes":
-    """Return `ax`, or the axes of a new figure, without the top and right of its frame."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        _, ax = pyplot.subplots(figsize=(6, 4), layout="constrained")
-    ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
@@ -166,14 +148,14 @@ def _dollars(amount: float) -> str:
     return f"${amount / scale:.3g}{unit}"
 
 
-def _fit(source: Fit | HasFit) -> Fit:
+def _fit(source: Fit | StoredRun) -> Fit:
     fit = getattr(source, "fit", source)
     if not isinstance(fit, Fit):
         raise InputError("This plot needs estimates. Give a fit, or a run from load_run.")
     return fit
 
 
-def _costs(source: pd.DataFrame | HasFit) -> pd.DataFrame:
+def _costs(source: pd.DataFrame | StoredRun) -> pd.DataFrame:
     """Return the groups that have an index, each named by its labels."""
     table = getattr(source, "restrictiveness", source)
     if not isinstance(table, pd.DataFrame) or not {"simple_tariff", "tri"} <= set(table):

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from elasticities.basics.audit_summary import of_audit, of_warnings
 from elasticities.basics.summary import Summary, summary
 from elasticities.estimation.demand.estimate import assemble, run_batches
 from elasticities.estimation.demand.findings import describe_goods
 from elasticities.files.paths import PathLike
 from elasticities.panel.model import Panel
-from elasticities.reporting import summaries
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.pipeline import open_spec, warnings_from_audit
 from elasticities.runs.progress import reporting
@@ -46,9 +46,9 @@ class Check:
         sweep = f"The sweep would also run {', '.join(self.variants)}." if self.variants else ""
         return (
             summary("A run would read", *files)
-            + summaries.of_audit(self.audit)
+            + of_audit(self.audit)
             + summary("A run would have", f"{self.panel}.", *describe_goods(self.goods), sweep)
-            + summaries.of_warnings(self.audit)
+            + of_warnings(self.audit)
         )
 
 

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 from elasticities.errors import InputError
+from elasticities.files.folders import is_empty
 from elasticities.files.paths import PathLike
-from elasticities.runs.folder import claim, is_empty
+from elasticities.runs.folder import claim
 from elasticities.runs.pipeline import execute, open_spec
+from elasticities.runs.results import Run
 from elasticities.runs.workers import workers
 from elasticities.simulation.files import write_world
 from elasticities.simulation.world import simulate
-from elasticities.stored.run import Run, read_manifest
+from elasticities.stored.run import read_manifest
 
 _INPUTS = "simulated"
 

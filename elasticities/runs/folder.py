@@ -9,16 +9,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from elasticities.errors import RESUME, InputError, RunError
+from elasticities.files.folders import is_empty
 from elasticities.stored.run import MANIFEST, WORKSPACE, is_run, read_manifest, write_manifest
 
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 _NO_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-
-
-def is_empty(folder: Path) -> bool:
-    return not folder.exists() or (
-        folder.is_dir() and all(path.name in _LITTER for path in folder.iterdir())
-    )
 
 
 @contextmanager

@@ -1,24 +1,13 @@
 """The files that a spec names, and their fingerprints."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
 from elasticities.errors import RunError
+from elasticities.files.folders import sha256
 from elasticities.files.paths import unreadable
 from elasticities.files.specs import files_beside
-from elasticities.runs.spec import Spec
-
-KINDS = (
-    "imports",
-    "countries",
-    "tariffs",
-    "concordances",
-    "exchange_rates",
-    "distances",
-    "extra",
-    "descriptions",
-)
+from elasticities.runs.spec import KINDS, Spec
 
 
 class Inputs:
@@ -69,8 +58,7 @@ class Inputs:
         if path not in self._hashes:
             try:
                 self._stamps[path] = _stamp(path)
-                with path.open("rb") as stream:
-                    self._hashes[path] = hashlib.file_digest(stream, "sha256").hexdigest()
+                self._hashes[path] = sha256(path)
             except OSError as error:
                 raise unreadable(str(path), error) from error
         return self._hashes[path]

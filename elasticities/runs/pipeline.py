@@ -9,26 +9,21 @@ from pathlib import Path
 
 import pandas as pd
 
+from elasticities import errors
 from elasticities._version import __version__
-from elasticities.errors import (
-    DataWarning,
-    ElasticitiesError,
-    ElasticitiesWarning,
-    InputError,
-    warn,
-)
-from elasticities.estimation.demand.design import check_jobs
+from elasticities.basics.audit_summary import audit_warnings
+from elasticities.estimation.parallel import check_jobs
 from elasticities.files.paths import PathLike
-from elasticities.reporting.summaries import audit_warnings
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.folder import claim, staging
-from elasticities.runs.inputs import KINDS, Inputs
+from elasticities.runs.inputs import Inputs
 from elasticities.runs.progress import reporting
-from elasticities.runs.spec import BASE, Spec, read_spec
+from elasticities.runs.results import Run, save
+from elasticities.runs.spec import BASE, KINDS, Spec, read_spec
 from elasticities.runs.stages import Stages
 from elasticities.runs.sweep import comparison_row
 from elasticities.runs.workers import Workers, workers
-from elasticities.stored.run import WORKSPACE, Run, save
+from elasticities.stored.run import WORKSPACE
 
 _log = logging.getLogger(__name__)
 
@@ -98,8 +93,8 @@ def execute(
                     variant = Stages(specs[name], inputs, checkpoints).finish(
                         folder / place, chosen
                     )
-                except InputError as error:
-                    raise InputError(f"[sweep.{name}]: {error}") from error
+                except errors.InputError as error:
+                    raise errors.InputError(f"[sweep.{name}]: {error}") from error
                 save(variant, staged / place, inputs.records(specs[name]))
                 rows.append(comparison_row(name, overrides, variant, base))
         result = replace(base, comparison=pd.DataFrame(rows)) if rows else base
@@ -109,7 +104,7 @@ def execute(
             _log.warning("Warning: %s", text)
     checkpoints.prune()
     for text in audit_warnings(result.audit):
-        warn(text, DataWarning)
+        errors.warn(text, errors.DataWarning)
     return result
 
 
@@ -117,7 +112,7 @@ def execute(
 def warnings_from_audit() -> Iterator[None]:
     """Hold back warnings that the audit will repeat, so that a resumed run gives the same ones."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ElasticitiesWarning)
+        warnings.simplefilter("ignore", errors.ElasticitiesWarning)
         warnings.filterwarnings("ignore", module="joblib")  # of tasks cancelled by an error
         yield
 
@@ -127,7 +122,7 @@ def _outcome_logged() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        expected = isinstance(error, ElasticitiesError | KeyboardInterrupt | OSError)
+        expected = isinstance(error, errors.ElasticitiesError | KeyboardInterrupt | OSError)
         _log.error("Stopped: %s", str(error) or type(error).__name__, exc_info=not expected)
         raise
     _log.info("Finished")

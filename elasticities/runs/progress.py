@@ -10,17 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from rich import progress as bars
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    SpinnerColumn,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
 
 _log = logging.getLogger("elasticities")
 
@@ -28,10 +19,10 @@ _log = logging.getLogger("elasticities")
 class _Bars(logging.Handler):
     """Shows the step under way, with a bar and the time remaining if it has a known length."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: bars.Progress) -> None:
         super().__init__()
         self._progress = progress
-        self._current: tuple[str, TaskID] | None = None
+        self._current: tuple[str, bars.TaskID] | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         name = getattr(record, "task", record.getMessage())
@@ -86,15 +77,15 @@ def _lines(stream: TextIO, time_format: str) -> logging.Handler:
     return handler
 
 
-def _bars() -> Progress:
-    return Progress(
-        SpinnerColumn(),
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("remaining"),
-        TimeRemainingColumn(),
+def _bars() -> bars.Progress:
+    return bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("remaining"),
+        bars.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
     )

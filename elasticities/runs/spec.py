@@ -7,14 +7,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.errors import InputError
 from elasticities.estimation.demand.bootstrap import Scheme
 from elasticities.estimation.demand.forms import FormName
 from elasticities.estimation.demand.settings import Curvature, Settings
+from elasticities.estimation.demand.validation import MAX_GOODS
 from elasticities.files.paths import PathLike
 from elasticities.files.specs import Section, Texts, load, validated
+from elasticities.panel.build import DEPRECIATION, MIN_VALUE
 from elasticities.sources.goods.codes import named_revision
-from elasticities.sources.overlaps import OnConflict
 
 BASE = "base"
 _VARIANT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}(?<!\.)")
@@ -34,6 +36,9 @@ class _Data(Section):
     simulated: bool = False
 
 
+KINDS = tuple(name for name in _Data.model_fields if name != "simulated")
+
+
 class _Columns(Section):
     imports: dict[str, str] = {}
     countries: dict[str, str] = {}
@@ -48,12 +53,12 @@ class _Cleaning(Section):
     drop_estimated_weights: bool = False
     drop_incomplete_years: bool = False
     max_unit_value_ratio: float | None = Field(default=None, gt=1)
-    on_conflict: OnConflict = "refuse"
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT
 
 
 class _Countries(Section):
     prefer: dict[str, Literal["plain", "wdi", "pwt"]] = {}
-    depreciation: float = Field(default=0.06, gt=0, lt=1)
+    depreciation: float = Field(default=DEPRECIATION, gt=0, lt=1)
 
 
 class _Tariffs(Section):
@@ -65,28 +70,28 @@ class _Tariffs(Section):
 
 class _Sample(Section):
     years: list[int] | None = Field(default=None, min_length=2, max_length=2)
-    min_value: float = Field(default=50_000.0, ge=0)
-    min_importers: int = Field(default=10, ge=2)
+    min_value: float = Field(default=MIN_VALUE, ge=0)
+    min_importers: int = Field(default=Settings.min_importers, ge=2)
 
 
 class _Model(Section):
-    form: FormName = "translog"
-    curvature: Curvature = "exact"
-    weights: str | None = None
-    instrument: str | None = None
-    correct_selection: bool = False
-    pooling: bool = False
+    form: FormName = Settings.form
+    curvature: Curvature = Settings.curvature
+    weights: str | None = Settings.weights
+    instrument: str | None = Settings.instrument
+    correct_selection: bool = Settings.correct_selection
+    pooling: bool = Settings.pooling
 
 
 class _Validation(Section):
     enabled: bool = True
-    max_goods: int = Field(default=1000, ge=1)
+    max_goods: int = Field(default=MAX_GOODS, ge=1)
 
 
 class _Bootstrap(Section):
-    draws: int = Field(default=200, ge=0)
-    scheme: Scheme = "importer"
-    seed: int = Field(default=0, ge=0)
+    draws: int = Field(default=Settings.draws, ge=0)
+    scheme: Scheme = Settings.scheme
+    seed: int = Field(default=Settings.seed, ge=0)
 
 
 class Spec(Section):

@@ -14,21 +14,23 @@ from elasticities.estimation.demand import design, estimate
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.patterns import importer_table
 from elasticities.estimation.demand.validation import cross_validate
+from elasticities.models.common.demand import with_elasticities
 from elasticities.models.common.maths.filling import matching_code
-from elasticities.models.restrictiveness import model as tariff_costs
+from elasticities.models.restrictiveness.inputs import weighted_lines
+from elasticities.models.restrictiveness.result import Costs
 from elasticities.panel import instruments
 from elasticities.panel.build import build_panel, check_variables
 from elasticities.panel.extra import add_columns, add_instrument
 from elasticities.panel.model import Panel
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
+from elasticities.runs.results import Run
 from elasticities.runs.spec import Spec
 from elasticities.runs.workers import Workers
 from elasticities.sources.countries.variables import read_countries
 from elasticities.sources.flows.imports import read_imports
 from elasticities.sources.goods.classes import read_descriptions
 from elasticities.sources.tariffs.schedules import read_tariffs
-from elasticities.stored.run import Run
 
 _DOMINANT_LINES = 10
 
@@ -68,9 +70,7 @@ class Stages:
         tariffs = self._read_tariffs() if self._spec.data.tariffs else None
         names = ["cells", "countries", "audit"]
         panel = Panel(*self._checkpoints.tables(self._panel_key, names, self._build_panel))
-        lines = (
-            None if tariffs is None else tariff_costs.weighted_lines(tariffs, lambda: self._imports)
-        )
+        lines = None if tariffs is None else weighted_lines(tariffs, lambda: self._imports)
         vars(self).pop("_imports", None)  # The largest table is not needed again.
         return self._with_columns(panel), lines
 
@@ -89,10 +89,8 @@ class Stages:
         _log.info("Working out the cost of tariffs")
         lines, audit = weighted
         predict = self._spec.tariffs.predict_imports
-        filled = tariff_costs.with_elasticities(
-            lines, fit, panel.countries, audit, predict_imports=predict
-        )
-        costs = tariff_costs.Costs(filled, ["importer"], audit)
+        filled = with_elasticities(lines, fit, panel.countries, audit, predict_imports=predict)
+        costs = Costs(filled, ["importer"], audit)
         return replace(
             run,
             audit=pd.concat([panel.audit, audit.to_frame()], ignore_index=True),

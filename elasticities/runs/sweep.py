@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from math import nan
 from typing import Any
 
-from elasticities.estimation.demand.comparison import side_by_side
+from elasticities.analysis.comparison import side_by_side
 from elasticities.estimation.demand.findings import distribution
 from elasticities.estimation.demand.good import OK
-from elasticities.stored.run import Run
+from elasticities.runs.results import Run
 
 
 def comparison_row(name: str, overrides: Mapping[str, Any], run: Run, base: Run) -> dict[str, Any]:

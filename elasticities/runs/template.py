@@ -1,31 +1,43 @@
 """Specs to start from."""
 
+import json
+import re
 import shutil
 from importlib.resources import files
 from pathlib import Path
 
 from elasticities.errors import InputError
 from elasticities.files.paths import PathLike
+from elasticities.files.specs import Section
 from elasticities.files.writing import writing
+from elasticities.runs.spec import Spec
 
 _EXAMPLES = "estimation_runs"
 
 
 def init(path: PathLike | None = None) -> str:
     """Return a commented spec, and write it to `path` if given. No file is ever replaced."""
-    text = (files("elasticities.runs") / "template.toml").read_text(encoding="utf-8")
+    text = _with_defaults((files(__package__) / "template.toml").read_text(encoding="utf-8"))
     if path is not None:
-        try:
+        if Path(path).exists():
+            raise InputError(f"{path} already exists. Choose another name, or remove it.")
+        with writing(Path(path)):
             Path(path).parent.mkdir(parents=True, exist_ok=True)
             with Path(path).open("x", encoding="utf-8") as stream:
                 stream.write(text)
-        except FileExistsError:
-            raise InputError(f"{path} already exists. Choose another name, or remove it.") from None
-        except OSError as error:
-            raise InputError(
-                f"{path} cannot be written ({error.strerror}). Choose another place."
-            ) from error
     return text
+
+
+def _with_defaults(template: str) -> str:
+    """Put the spec's default in the place of each question mark."""
+    sections = [field.default for field in Spec.model_fields.values()]
+    known = {key: value for each in sections if isinstance(each, Section) for key, value in each}
+
+    def filled(line: re.Match[str]) -> str:
+        value = json.dumps(known[line[1]]).removesuffix(".0")
+        return f"{line[1]} = {value}".ljust(len(line[0]))
+
+    return re.sub(r"(?m)^(\w+) = \? *", filled, template)
 
 
 def examples(folder: PathLike = _EXAMPLES) -> Path:

@@ -9,9 +9,9 @@ from string import ascii_uppercase
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.errors import InputError
 from elasticities.estimation.demand.forms import FORMS, FormName
-from elasticities.estimation.formulas import Booleans, Floats
 from elasticities.panel.prices import centred, relative_price, tornqvist_share
 
 # ISO 3166 leaves codes from XAA on to its users. These stop before Kosovo's XKX.
@@ -210,13 +210,11 @@ def _economies(random: np.random.Generator, importers: int, years: int) -> dict[
 
 def _observed(
     random: np.random.Generator, shape: tuple[int, int, int], fill: float, size: Floats
-) -> Booleans:
+) -> Flags:
     """Leave out whole series, mostly small importers', and scattered years of the rest."""
     by_series = fill**0.7
     chance = by_series + min(by_series, 1 - by_series) * 0.9 * np.tanh(size)
-    observed: Booleans = (random.random((*shape[:2], 1)) < chance) & (
-        random.random(shape) < fill**0.3
-    )
+    observed: Flags = (random.random((*shape[:2], 1)) < chance) & (random.random(shape) < fill**0.3)
     observed[:, size.argmax(), -1] = True  # Every good is imported somewhere.
     return observed
 

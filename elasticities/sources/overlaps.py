@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from elasticities.basics.audit import Audit, count, file_name
+from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.categories import group_numbers, repeated
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict, check_choice
+from elasticities.basics.wording import count
 from elasticities.errors import InputError
 from elasticities.files.formats import describe
 from elasticities.files.table import Table
 
-OnConflict = Literal["refuse", "first", "last"]
 CONFLICT_REMEDY = "Leave one file out, or set on_conflict (--on-conflict) to 'first' or 'last'."
 
 # Publishers round the same figure differently: to the dollar, or to six digits.
@@ -29,14 +30,11 @@ class Reading:
     """
 
     audit: Audit
-    on_conflict: OnConflict = "refuse"
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT
     files: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if self.on_conflict not in get_args(OnConflict):
-            raise InputError(
-                f"on_conflict is '{self.on_conflict}'. Use 'refuse', 'first' or 'last'."
-            )
+        check_choice("on_conflict", self.on_conflict, get_args(OnConflict))
 
     def register(self, table: Table) -> int:
         """Enter a file, and return its number."""

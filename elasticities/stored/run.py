@@ -1,26 +1,19 @@
-"""A finished run: its tables, how they are stored, and how they are opened again."""
+"""A run folder's format, and how it is opened."""
 
 import json
 import os
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from platform import python_version
 from typing import Any
 
 import pandas as pd
 
-from elasticities._version import __version__
-from elasticities.basics.summary import Summary, summary
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.settings import Settings
 from elasticities.files.paths import PathLike, Sources
-from elasticities.files.writing import atomically, write_table
+from elasticities.files.writing import atomically
 from elasticities.panel.model import Panel
-from elasticities.reporting import summaries
-from elasticities.reporting.page.report import render
 
 FORMAT = "elasticities run"
 FORMAT_VERSION = 1
@@ -29,22 +22,12 @@ REPORT = "report.html"
 WORKSPACE = ".elasticities"
 
 # The CSV files are the user's to open and save again, so the run is loaded from typed copies.
-_STORE = "parquet"
-_OPTIONAL_TABLES = (
-    "validation",
-    "restrictiveness",
-    "dominant_lines",
-    "comparison",
-    "truth",
-    "descriptions",
-)
-_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "duckdb", "joblib", "pycountry")
-_MOST_IMPORTERS_SHOWN = 15
+STORE = "parquet"
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """A run folder, opened. `run`, `demo` and `load_run` return one.
+class StoredRun:
+    """A run's tables.
 
     Attributes:
         folder: Where it is.
@@ -86,73 +69,21 @@ class Run:
         """Return linearmodels' full result for one good, as `Fit.inspect` does."""
         return self.fit.inspect(good)
 
-    def summary(self) -> Summary:
-        """Say what the run found, how far to trust it, and where its files are."""
-        simulated = (
-            "These data are simulated, and describe no real country."
-            if self.spec["data"]["simulated"]
-            else ""
-        )
-        result = summary("Sample", simulated, f"{self.fit.panel}.") + self.fit.summary()
-        if self.validation is not None:
-            result += summaries.of_validation(self.validation)
-        if self.truth is not None:
-            result += summaries.of_truth(self.elasticities, self.truth)
-        if self.restrictiveness is not None:
-            result += summaries.of_restrictiveness(self.restrictiveness, _MOST_IMPORTERS_SHOWN)
-        if self.comparison is not None:
-            result += summaries.of_comparison(self.comparison)
-        names = ", ".join(f"{name}.csv" for name in _public_tables(self))
-        report = f"Open {self.folder / REPORT} in a browser." * (self.folder / REPORT).exists()
-        return (
-            result
-            + summaries.of_warnings(self.audit)
-            + summary("Files", f"In {self.folder}: {names}.", report)
-        )
 
-
-Estimates = Fit | Run | Sources
+OPTIONAL_TABLES = tuple(each.name for each in fields(StoredRun) if each.default is None)
+Estimates = Fit | StoredRun | Sources
 
 
 def as_fit(source: Estimates) -> Fit | None:
     """Return the fit of a fit, a run or a run folder; None for anything else."""
     if isinstance(source, str | os.PathLike) and is_run(Path(source)):
-        source = load_run(source)
-    return source.fit if isinstance(source, Run) else source if isinstance(source, Fit) else None
+        source = open_run(source)
+    return (
+        source.fit if isinstance(source, StoredRun) else source if isinstance(source, Fit) else None
+    )
 
 
-def save(run: Run, folder: Path, inputs: list[dict[str, Any]]) -> None:
-    """Write a run's tables, report and manifest into an empty folder."""
-    panel = run.fit.panel
-    public = _public_tables(run)
-    draws = run.fit.draws.reset_index()
-    stored = {"panel": panel.cells, "countries": panel.countries, "draws": draws, **public}
-    paths = [
-        *(folder / _STORE / f"{name}.parquet" for name in stored),
-        *(folder / f"{name}.csv" for name in public),
-    ]
-    with ThreadPoolExecutor(2) as writers:
-        written = writers.map(write_table, [*stored.values(), *public.values()], paths)
-        page = render(run, inputs).encode()
-        list(written)
-    with atomically(folder / REPORT) as stream:
-        stream.write(page)
-    libraries = {name: version(name) for name in _LIBRARIES}
-    manifest = {
-        "status": "finished",
-        "spec": run.spec,
-        "settings": asdict(run.fit.settings),
-        "inputs": inputs,
-        "versions": {"elasticities": __version__, "python": python_version(), **libraries},
-        "files": sorted(
-            path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
-        ),
-    }
-    write_manifest(folder, manifest)
-
-
-def load_run(folder: PathLike) -> Run:
-    """Open a run folder. It needs neither the spec nor the input files."""
+def open_run(folder: PathLike) -> StoredRun:
     folder = Path(folder)
     manifest = read_manifest(folder)
     if not is_run(folder):
@@ -166,7 +97,7 @@ def load_run(folder: PathLike) -> Run:
         )
 
     def table(name: str) -> pd.DataFrame:
-        path = folder / _STORE / f"{name}.parquet"
+        path = folder / STORE / f"{name}.parquet"
         try:
             with path.open("rb") as stream:
                 return pd.read_parquet(stream)
@@ -182,10 +113,8 @@ def load_run(folder: PathLike) -> Run:
     panel = Panel(cells, table("countries"), audit[audit["table"] != "tariffs"])
     draws = table("draws").set_index("good")
     fit = Fit(table("elasticities"), goods, draws, panel, Settings(**manifest["settings"]))
-    optional = {
-        name: table(name) for name in _OPTIONAL_TABLES if f"{name}.csv" in manifest["files"]
-    }
-    return Run(folder, fit, manifest["spec"], audit, table("importers"), **optional)
+    optional = {name: table(name) for name in OPTIONAL_TABLES if f"{name}.csv" in manifest["files"]}
+    return StoredRun(folder, fit, manifest["spec"], audit, table("importers"), **optional)
 
 
 def is_run(folder: Path) -> bool:
@@ -218,8 +147,3 @@ def write_manifest(folder: Path, content: dict[str, Any]) -> None:
     manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, **content}
     with atomically(folder / MANIFEST) as stream:
         stream.write(json.dumps(manifest, indent=2).encode() + b"\n")
-
-
-def _public_tables(run: Run) -> dict[str, pd.DataFrame]:
-    names = ("elasticities", "goods", "importers", *_OPTIONAL_TABLES, "audit")
-    return {name: table for name in names if (table := getattr(run, name)) is not None}

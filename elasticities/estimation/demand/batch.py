@@ -5,18 +5,16 @@ This module and those it imports do not need pandas, so that a worker starts qui
 
 import itertools
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from elasticities.basics.arrays import Floats, Integers
 from elasticities.estimation.demand.bootstrap import joint_counts, random_stream
 from elasticities.estimation.demand.good import Estimate, fit_good, with_draws
 from elasticities.estimation.demand.regression import Cells
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import Floats, Integers
+from elasticities.estimation.parallel import one_thread
 
 
 @dataclass(frozen=True)
@@ -59,14 +57,3 @@ def estimate_batch(batch: Batch, settings: Settings) -> Finished:
         ]
     estimates, draws = zip(*results, strict=True)
     return Finished(batch.number, list(estimates), np.array(draws))
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Threads only slow matrices this small, and their number would change the last digits."""
-    limited: AbstractContextManager[object] = _thread_pools().limit(limits=1)
-    return limited
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -12,9 +12,9 @@ from typing import Literal
 
 import numpy as np
 
+from elasticities.basics.arrays import Floats
 from elasticities.estimation import cholesky
 from elasticities.estimation.demand.regression import Regression
-from elasticities.estimation.formulas import Floats
 
 Scheme = Literal["importer", "observation", "wild"]
 

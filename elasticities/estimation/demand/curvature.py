@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import Booleans, Floats, curvature_bound
+from elasticities.estimation.formulas import curvature_bound
 
 _NEWTON_STEPS = 50
 
@@ -22,7 +23,7 @@ class Anchor:
 
 def constrained(
     free: Floats, factors: Floats, cells: Floats, anchor: Anchor, settings: Settings
-) -> tuple[Floats, Booleans]:
+) -> tuple[Floats, Flags]:
     """Return a_nn under the curvature setting, and where the constraint changed it.
 
     `free` holds the draws' free coefficients, `factors` their factors, and `cells` their sizes.
@@ -40,7 +41,7 @@ def constrained(
 
 def _reparameterized(
     free: Floats, factors: Floats, cells: Floats, anchor: Anchor
-) -> tuple[Floats, Booleans]:
+) -> tuple[Floats, Flags]:
     """Fit eqs. 19-20, where a_nn = tau^2 + a_0 (1 - a_0) and a_0 is the fitted anchor share.
 
     With the endowments' coefficients at their best, the sum of squares is a constant plus

@@ -1,25 +1,19 @@
 """A panel's columns as the settings ask for them, cut into batches for the workers."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
 from elasticities.estimation.demand.batch import Batch
 from elasticities.estimation.demand.regression import Cells
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import Floats
 from elasticities.panel import instruments, selection
 from elasticities.panel.model import Panel, series_numbers
 
-Result = TypeVar("Result")
-
 BATCH_GOODS = 25
-# Below this many draws in all, starting workers takes longer than the work.
-_WORTH_WORKERS = 100_000
 
 # Weights rest on a series' mean, so that they do not move with a year's own error.
 _WEIGHTS = {"value": ("value", 1.0), "sqrt_value": ("value", 0.5), "inverse_share": ("share", -2.0)}
@@ -79,29 +73,6 @@ def batches(panel: Panel, settings: Settings, numbers: Iterable[int]) -> Iterato
         yield Batch(
             number, own_goods, bounds - bounds[0], columns[bounds[0] : bounds[-1]], importers
         )
-
-
-def check_jobs(jobs: int | None) -> None:
-    if jobs is not None and (not isinstance(jobs, int) or jobs == 0):
-        raise InputError(f"jobs is {jobs!r}. Give a number of workers, or -1 for one per core.")
-
-
-def in_parallel(
-    work: Callable[..., Result],
-    tasks: Iterable[tuple[Any, ...]],
-    *,
-    size: int,
-    jobs: int | None,
-    timeout: float | None = None,
-) -> Generator[Result, None, None]:
-    """Yield results as they finish, on joblib's active back end. `size` counts the draws in all."""
-    check_jobs(jobs)
-    if jobs is None:
-        jobs = -1 if size > _WORTH_WORKERS else 1
-    if size:
-        options = {"batch_size": 1, "max_nbytes": None, "timeout": timeout}
-        parallel = Parallel(jobs, return_as="generator_unordered", **options)
-        yield from parallel(delayed(work)(*task) for task in tasks)
 
 
 def _weights(cells: pd.DataFrame, name: str) -> Floats:

@@ -1,6 +1,7 @@
 """Every good of a panel, in batches, on one core or many."""
 
 from collections.abc import Container, Generator, Iterable
+from dataclasses import fields
 
 import numpy as np
 
@@ -12,22 +13,23 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.forms import FormName
 from elasticities.estimation.demand.good import OK, Estimate
 from elasticities.estimation.demand.settings import Curvature, Settings
+from elasticities.estimation.parallel import in_parallel
 from elasticities.panel.model import Panel
 
 
 def estimate(
     panel: Panel,
     *,
-    form: FormName = "translog",
-    curvature: Curvature = "exact",
-    weights: str | None = None,
-    instrument: str | None = None,
-    correct_selection: bool = False,
-    pooling: bool = False,
-    min_importers: int = 10,
-    draws: int = 200,
-    scheme: Scheme = "importer",
-    seed: int = 0,
+    form: FormName = Settings.form,
+    curvature: Curvature = Settings.curvature,
+    weights: str | None = Settings.weights,
+    instrument: str | None = Settings.instrument,
+    correct_selection: bool = Settings.correct_selection,
+    pooling: bool = Settings.pooling,
+    min_importers: int = Settings.min_importers,
+    draws: int = Settings.draws,
+    scheme: Scheme = Settings.scheme,
+    seed: int = Settings.seed,
     jobs: int | None = None,
 ) -> Fit:
     """Estimate an import demand elasticity for every importer and good.
@@ -56,18 +58,8 @@ def estimate(
         jobs: Worker processes; -1 is one per core, the default for a large job. The results do not
             depend on it.
     """
-    settings = Settings(
-        form=form,
-        curvature=curvature,
-        weights=weights,
-        instrument=instrument,
-        correct_selection=correct_selection,
-        pooling=pooling,
-        min_importers=min_importers,
-        draws=draws,
-        scheme=scheme,
-        seed=seed,
-    )
+    given = locals()
+    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     panel = design.with_needed_columns(panel, settings)
     return assemble(panel, settings, run_batches(panel, settings, jobs))
 
@@ -84,7 +76,7 @@ def run_batches(
     numbers = [number for number in range(design.count_batches(panel)) if number not in skip]
     tasks = ((batch, settings) for batch in design.batches(panel, settings, numbers))
     size = len(numbers) * design.BATCH_GOODS * (settings.draws + 50)
-    return design.in_parallel(estimate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
+    return in_parallel(estimate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
 
 
 def assemble(panel: Panel, settings: Settings, batches: Iterable[Finished]) -> Fit:

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elasticities.estimation.demand.batch import Batch, one_thread
+from elasticities.basics.arrays import Floats, Integers
+from elasticities.estimation.demand.batch import Batch
 from elasticities.estimation.demand.bootstrap import importer_factors
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.good import fit_good
 from elasticities.estimation.demand.regression import Cells, Regression, set_up
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import Floats, Integers, widened
+from elasticities.estimation.formulas import widened
+from elasticities.estimation.parallel import one_thread
 
 FOLDS = 5
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats, curvature_bound
+from elasticities.basics.arrays import Floats
+from elasticities.estimation.formulas import curvature_bound
 
 FormName = Literal["translog", "constant"]
 

@@ -5,13 +5,14 @@ from math import nan
 
 import numpy as np
 
+from elasticities.basics.arrays import Floats
 from elasticities.estimation import within
 from elasticities.estimation.demand import bootstrap, instrumented
 from elasticities.estimation.demand.curvature import Anchor, constrained
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.regression import Cells, Regression, set_up
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import NORMAL_CRITICAL, Floats, t_critical, widened
+from elasticities.estimation.formulas import NORMAL_CRITICAL, t_critical, widened
 
 OK = "ok"
 NO_CONVERGENCE = "no convergence"

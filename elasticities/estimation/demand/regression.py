@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.estimation import cholesky, within
-from elasticities.estimation.formulas import Booleans, Floats, Integers
 
 NO_CELLS = "no usable cells"
 TOO_FEW_IMPORTERS = "too few importers"
@@ -35,7 +35,7 @@ class Cells:
     instrument: Floats | None = None
     weight: Floats | None = None
 
-    def __getitem__(self, rows: slice | Booleans) -> "Cells":
+    def __getitem__(self, rows: slice | Flags) -> "Cells":
         return Cells(*(None if each is None else each[rows] for each in vars(self).values()))  # type: ignore[arg-type]
 
 
@@ -43,7 +43,7 @@ class Cells:
 class Regression:
     """A good's usable cells, net of both effects."""
 
-    used: Booleans
+    used: Flags
     importers: Integers
     """The codes of the importers in the grid."""
     grid: within.Grid
@@ -137,7 +137,7 @@ def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regressi
 
 def _variation(
     raw: Floats, net: Floats, grid: within.Grid, judged: list[int]
-) -> tuple[Booleans, Floats]:
+) -> tuple[Flags, Floats]:
     """Tell which columns vary net of the effects and of those before them, and by how much."""
     raw, net = raw.take(judged, axis=1), net.take(judged, axis=1)
     weight = grid.weight[:, 0]

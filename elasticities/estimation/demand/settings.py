@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal, get_args
 
+from elasticities.basics.choices import check_choice
 from elasticities.errors import InputError
 from elasticities.estimation.demand.bootstrap import Scheme
 from elasticities.estimation.demand.forms import FormName
@@ -28,9 +29,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, choices in (("form", FormName), ("curvature", Curvature), ("scheme", Scheme)):
-            if getattr(self, name) not in get_args(choices):
-                allowed = " or ".join(map(repr, get_args(choices)))
-                raise InputError(f"{name} is {getattr(self, name)!r}. Use {allowed}.")
+            check_choice(name, getattr(self, name), get_args(choices))
         for name, least in (("min_importers", 2), ("draws", 0), ("seed", 0)):
             number = getattr(self, name)
             if not isinstance(number, Integral) or int(number) < least:

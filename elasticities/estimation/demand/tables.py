@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.errors import InputError
 from elasticities.estimation import pooling
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.good import OK, Estimate
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import NORMAL_CRITICAL, Booleans, Floats, t_critical
+from elasticities.estimation.formulas import NORMAL_CRITICAL, t_critical
 from elasticities.panel.model import series_starts
 
 EXTREME_TAIL = 0.005
@@ -142,7 +143,7 @@ def _pooled(
     )
 
 
-def _extreme(elasticity: Floats) -> Booleans:
+def _extreme(elasticity: Floats) -> Flags:
     """Mark the outer 0.5% at each end."""
     tail = int(EXTREME_TAIL * len(elasticity))
     if not tail:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats, Integers
 from elasticities.errors import InputError
 from elasticities.estimation import pooling
 from elasticities.estimation.demand import design
@@ -12,10 +13,11 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.folds import FOLDS, Held, validate_batch
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.settings import Settings
-from elasticities.estimation.formulas import Floats, Integers
+from elasticities.estimation.parallel import in_parallel
 from elasticities.panel.model import Panel
 
 UNIT = "unit"
+MAX_GOODS = 1000
 COLUMNS = ["model", "error_ratio", "ci_low", "ci_high", "chosen", "goods", "importers"]
 _INTERVAL_DRAWS = 2000
 
@@ -23,9 +25,9 @@ _INTERVAL_DRAWS = 2000
 def validate(
     source: Fit | Panel,
     *,
-    seed: int = 0,
+    seed: int = Settings.seed,
     min_importers: int | None = None,
-    max_goods: int = 1000,
+    max_goods: int = MAX_GOODS,
     jobs: int | None = None,
 ) -> pd.DataFrame:
     """Compare models by how well they predict importers left out of the estimation.
@@ -85,7 +87,7 @@ def cross_validate(
     numbers = range(design.count_batches(panel))
     tasks = ((batch, unpooled, fold_of) for batch in design.batches(panel, chosen, numbers))
     size = len(numbers) * design.BATCH_GOODS * 50
-    results = design.in_parallel(validate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
+    results = in_parallel(validate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
     held = sorted(
         (good for batch in results for good in batch if _is_complete(good)),
         key=lambda each: each.good,

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
-from elasticities.reporting.summaries import largest, of_removals
+from elasticities.basics.audit_summary import of_removals
+from elasticities.basics.summary import Summary, largest, shown, summary
 
 _RATES = {
     "weighted": "weighted_tariff",

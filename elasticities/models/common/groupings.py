@@ -5,15 +5,17 @@ from operator import itemgetter
 
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.categories import recode
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import plain_name
 from elasticities.files.paths import Sources
 from elasticities.models.common.lines import members_in
 from elasticities.models.common.maths.filling import matching_code
 from elasticities.sources.countries.codes import EU, is_country
-from elasticities.sources.goods.classes import read_blocs, read_classes
+from elasticities.sources.countries.geography import read_blocs
+from elasticities.sources.goods.classes import read_classes
 
 By = str | Sequence[str] | None
 Labels = Sources | Mapping[str, str]
@@ -24,10 +26,14 @@ _AMOUNTS = ("value", "tariff", "elasticity")
 _DERIVED = {"chapter": 2, "heading": 4}
 
 
+def names_in(by: By) -> list[str]:
+    listed = isinstance(by, Sequence) and not isinstance(by, str)
+    return [] if by is None else list(map(str, by)) if listed else [str(by)]
+
+
 def with_groups(lines: pd.DataFrame, by: By) -> tuple[pd.DataFrame, list[str]]:
     """Find the columns to group by, whatever their case, and add chapters or headings if asked."""
-    listed = isinstance(by, Sequence) and not isinstance(by, str)
-    names = [] if by is None else list(map(str, by)) if listed else [str(by)]
+    names = names_in(by)
     present = set(map(plain_name, map(str, lines.columns)))
     for name, digits in _DERIVED.items():
         if name in map(plain_name, names) and name not in present:

@@ -1,19 +1,21 @@
 """The table that the policy models share: each line's value and tariff, in the file's order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import beside, group_numbers, repeated, stack_unlike
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import joined, scan
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
-from elasticities.files.table import Floats, Table
+from elasticities.files.table import Table
 from elasticities.models.common import quota_columns
 from elasticities.sources.countries.codes import EU, WORLD, country_column, eu_members
 from elasticities.sources.countries.names import STILL_A_MEMBER
@@ -21,6 +23,7 @@ from elasticities.sources.goods.codes import good_column, is_total
 from elasticities.sources.overlaps import Reading
 from elasticities.sources.publishers import baci, plain, wits, wto
 from elasticities.sources.tariffs.schedules import read_tariffs
+from elasticities.sources.tariffs.weights import require_year
 
 KEYS = ["importer", "year", "exporter", "good"]
 PARAMETERS = ("substitution", "supply")
@@ -198,14 +201,6 @@ def _of_one_year(lines: pd.DataFrame, year: int | None, audit: Audit) -> pd.Data
         return lines
     require_year(year, lines["year"].unique().tolist(), "The table")
     return audit.remove(lines, lines["year"] != year, "other years")
-
-
-def require_year(year: int, years: Sequence[int], source: str) -> None:
-    if year not in years:
-        raise InputError(
-            f"{source} has nothing for {year!r}. Choose a year that it has: "
-            f"{listing(sorted(years), 40)}."
-        )
 
 
 def _counted_once(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:

@@ -1,14 +1,13 @@
 """Checks on the numbers that a model takes."""
 
 import math
-from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
-from elasticities.estimation.formulas import Floats
 from elasticities.models.common.maths.groups import Groups
 
 
@@ -23,11 +22,6 @@ def check_number(
     limit = f" above {above:g}" * math.isfinite(above)
     limit += f" of {at_least:g} or more" * math.isfinite(at_least)
     raise InputError(f"{name} is {number!r}. Give a finite number{limit}.")
-
-
-def check_choice(name: str, choice: object, choices: Sequence[str]) -> None:
-    if choice not in choices:
-        raise InputError(f"{name} is {choice!r}. Use {' or '.join(map(repr, choices))}.")
 
 
 def shared_by(groups: Groups, labels: pd.DataFrame, values: Floats, name: str, unit: str) -> Floats:

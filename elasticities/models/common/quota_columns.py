@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from elasticities.basics.arrays import Floats
 from elasticities.basics.audit import Audit, Mask
 from elasticities.errors import InputError
-from elasticities.files.table import Floats, Table
+from elasticities.files.table import Table
 from elasticities.sources.publishers.plain import rate_column, rate_field
 
 RATES = (

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.arrays import Flags
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import mapped
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.paths import PathLike
-from elasticities.files.specs import Section, Texts, load, validated
+from elasticities.files.specs import Section, Texts, read_spec
 from elasticities.models.common.lines import is_domestic, members_in
-from elasticities.models.common.maths.groups import Flags
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.maths.rules import Rule, parse_rule
 from elasticities.sources.countries.codes import EU, WORLD, is_country, standard_code
@@ -47,7 +48,7 @@ class Reform:
         own = [parse_rule(text) for text in texts]
         if scenario is None:
             return cls(own)
-        stored = validated(_Scenario, load(Path(scenario), _EXAMPLE), str(scenario), _EXAMPLE)
+        stored, _ = read_spec(_Scenario, Path(scenario), _EXAMPLE)
         try:
             return cls([*map(parse_rule, stored.rules), *own], stored.groups)
         except InputError as error:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.arrays import Flags, Floats
+from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.categories import group_numbers
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.estimation.formulas import Floats
-from elasticities.models.common.maths.groups import Flags, Groups
+from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.quotas import Schedule
 
 

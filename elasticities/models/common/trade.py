@@ -6,8 +6,9 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.categories import mapped, recode, stack, summed
+from elasticities.basics.wording import listing
 from elasticities.files.formats import scan
 from elasticities.files.paths import Sources
 from elasticities.models.common.lines import (
@@ -15,21 +16,14 @@ from elasticities.models.common.lines import (
     is_domestic,
     members_in,
     read_lines,
-    require_year,
     with_same_countries,
 )
 from elasticities.sources.countries.codes import EU, WORLD, only_countries, standard_code
-from elasticities.sources.flows.files import (
-    PUBLISHED,
-    Options,
-    partner_flows,
-    prepare,
-    require_rows,
-)
+from elasticities.sources.flows import files
 from elasticities.sources.goods import revisions
 from elasticities.sources.overlaps import Reading
 from elasticities.sources.tariffs.schedules import tariff_lines
-from elasticities.sources.tariffs.weights import nearest_year
+from elasticities.sources.tariffs.weights import nearest_year, require_year
 
 _KEYS = ["importer", "exporter", "good"]
 
@@ -64,9 +58,9 @@ def read_trade(
         `importer`, `exporter`, `good`, `value` and `tariff`, which is empty where no rate was
         found. The labels are categories. `audit` gives its audit.
     """
-    first = next(next(scan(flows, [*PUBLISHED, FLOWS.renamed(columns)], Audit("flows"))))
-    if first.layout in PUBLISHED:
-        options, reading = prepare(
+    first = next(next(scan(flows, [*files.PUBLISHED, FLOWS.renamed(columns)], Audit("flows"))))
+    if first.layout in files.PUBLISHED:
+        options, reading = files.prepare(
             concordances=concordances, revision=revision, source_revision=source_revision
         )
         lines, audit = _published(flows, options, reading, year), reading.audit
@@ -100,7 +94,7 @@ def read_trade(
 
 
 def _published(
-    sources: Sources, options: Options, reading: Reading, year: int | None
+    sources: Sources, options: files.Options, reading: Reading, year: int | None
 ) -> pd.DataFrame:
     audit, blocks, years = reading.audit, [], set()
 
@@ -109,7 +103,7 @@ def _published(
         detail = "the latest is used. Set year (--year) for another" * (year is None)
         return audit.remove(flows, other, "other years", detail=detail, warn=year is None)
 
-    for block in partner_flows(sources, options, reading):
+    for block in files.partner_flows(sources, options, reading):
         years.update(block["year"].unique().tolist())
         blocks.append(of_year(block)[["importer", "partner", "good", "year", "revision", "value"]])
     if year is not None and years:
@@ -118,7 +112,7 @@ def _published(
     flows = flows.assign(exporter=recode(flows["exporter"], standard_code), plain=False)
     for side in ("importer", "exporter"):
         flows = only_countries(flows, side, audit, warn=True)
-    require_rows(flows, reading)
+    files.require_rows(flows, reading)
     if options.concordances:
         flows = revisions.converted(flows, options.concordances, ["value"], audit)
         audit.record("revision", "noted", 0, detail=options.concordances.target)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from elasticities.errors import InputError
+from elasticities.basics.choices import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,12 +28,8 @@ def by_group(
     """Draw a line per country. The three with the widest range are named, and reversals marked."""
     experiments = list(gains["experiment"].unique())
     experiment = experiments[0] if experiment is None else experiment
-    for name, given, known in (
-        ("experiment", experiment, experiments),
-        ("column", column, _LABELS),
-    ):
-        if given not in known:
-            raise InputError(f"{name} is {given!r}. Use {' or '.join(map(repr, known))}.")
+    check_choice("experiment", experiment, experiments)
+    check_choice("column", column, list(_LABELS))
     if ax is None:
         from matplotlib import pyplot
 

@@ -5,29 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.specs import files_beside
 from elasticities.models.incidence.maths.economy import TRADED
 from elasticities.models.incidence.maths.experiments import PAPER_EXPERIMENTS, Experiment
 from elasticities.models.incidence.maths.parameters import PAPER_SKILLED_SHARE
 from elasticities.models.incidence.maths.tables import Tables
-from elasticities.models.incidence.reading.bilateral import (
-    read_changes,
-    read_pair_distances,
-    read_trade,
-)
-from elasticities.models.incidence.reading.checks import (
-    check_trade,
-    refuse_strangers,
-    require_countries,
-    with_domestic_sales,
-)
-from elasticities.models.incidence.reading.national import (
-    read_country_facts,
-    read_groups,
-    read_production,
-)
+from elasticities.models.incidence.reading import bilateral, checks, national
 from elasticities.models.incidence.spec import Data, Spec
 from elasticities.sources.countries.codes import standard_code
 
@@ -45,7 +31,7 @@ class Inputs:
 
     def tables(self, data: Data) -> Tables:
         columns = self.spec.columns
-        trade = read_trade(
+        trade = bilateral.read_trade(
             self._found(data.trade, "data.trade"), columns.trade, self.audit("trade")
         )
         names = sorted({*trade["importer"], *trade["exporter"]})
@@ -61,12 +47,12 @@ class Inputs:
         groups = self._groups(data, names, grouped)
         production = self._production(data, names)
         countries = self._countries(data, names, grouped, production)
-        trade = with_domestic_sales(trade, production, names, self.audit("trade"))
-        check_trade(trade, countries["gdp"], self.audit("trade"))
+        trade = checks.with_domestic_sales(trade, production, names, self.audit("trade"))
+        checks.check_trade(trade, countries["gdp"], self.audit("trade"))
         distances = None
         if data.distances:
             sources = self._found(data.distances, "data.distances")
-            distances = read_pair_distances(
+            distances = bilateral.read_pair_distances(
                 sources, columns.distances, grouped, self.audit("distances")
             )
         return Tables(
@@ -91,7 +77,7 @@ class Inputs:
             changes = None
             if asked.changes:
                 sources = self._found(asked.changes, f"{key}.changes")
-                changes = read_changes(sources, names, self.audit(f"changes of {name}"))
+                changes = bilateral.read_changes(sources, names, self.audit(f"changes of {name}"))
             experiments[name] = Experiment(
                 trade_cost_cut=asked.trade_cost_cut,
                 tariff_cut=asked.tariff_cut,
@@ -110,21 +96,21 @@ class Inputs:
     def countries(self, labels: Sequence[str], names: Sequence[str], key: str) -> list[str]:
         """Return the codes of countries that the spec names."""
         codes = [standard_code(label) for label in labels]
-        refuse_strangers(codes, names, f"{self.path}: '{key}'")
+        checks.refuse_strangers(codes, names, f"{self.path}: '{key}'")
         return codes
 
     def _groups(self, data: Data, names: list[str], grouped: list[str]) -> pd.DataFrame:
         audit = self.audit("groups")
-        groups = read_groups(
+        groups = national.read_groups(
             self._found(data.groups, "data.groups"), self.spec.columns.groups, audit
         )
-        require_countries(
+        checks.require_countries(
             grouped,
             groups["country"],
             "income groups",
             "Add them, or list it in rest_of_world under [data] to give it one consumer.",
         )
-        refuse_strangers(groups["country"], names, "The table of income groups")
+        checks.refuse_strangers(groups["country"], names, "The table of income groups")
         groups = audit.remove(groups, ~groups["country"].isin(grouped), "the rest of the world")
         return audit.close(groups.reset_index(drop=True))
 
@@ -134,22 +120,22 @@ class Inputs:
             self.audit("parameters").record(rule, "noted", len(names))
             return None
         audit, sources = self.audit("production"), self._found(data.production, "data.production")
-        production = read_production(sources, self.spec.columns.production, audit)
-        refuse_strangers(production["country"], names, "The production table")
+        production = national.read_production(sources, self.spec.columns.production, audit)
+        checks.refuse_strangers(production["country"], names, "The production table")
         if self.spec.model.production_shares == "country":
             remedy = 'Add it, or set production_shares = "common" under [model].'
-            require_countries(names, production["country"], "production", remedy)
+            checks.require_countries(names, production["country"], "production", remedy)
         return audit.close(production)
 
     def _countries(
         self, data: Data, names: list[str], grouped: list[str], production: pd.DataFrame | None
     ) -> pd.DataFrame:
         audit, sources = self.audit("countries"), self._found(data.countries, "data.countries")
-        facts = read_country_facts(sources, self.spec.columns.countries, names, audit)
+        facts = national.read_country_facts(sources, self.spec.columns.countries, names, audit)
         kept = facts.dropna(how="all")
 
         def require(name: str, countries: list[str], remedy: str) -> None:
-            require_countries(countries, facts[name].dropna().index, name, remedy)
+            checks.require_countries(countries, facts[name].dropna().index, name, remedy)
 
         require("population", grouped, "Add it to the countries table.")
         if production is not None and production["country"].nunique() == len(names):

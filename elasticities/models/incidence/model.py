@@ -1,19 +1,18 @@
 """Who gains from a change in trade costs or tariffs: from a spec to tables by income group."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, warning_text
-from elasticities.basics.summary import Summary
+from elasticities.basics.audit import Audit, warning_text
+from elasticities.basics.wording import listing
 from elasticities.errors import DataWarning, warn
-from elasticities.files.folders import check_folder, write_folder
+from elasticities.files.folders import check_folder, tables_in, write_folder
 from elasticities.files.paths import PathLike
-from elasticities.models.incidence import chart as incidence_chart
-from elasticities.models.incidence import summary as incidence_summary
+from elasticities.files.specs import read_spec
+from elasticities.models.incidence import chart
 from elasticities.models.incidence.inputs import Inputs
 from elasticities.models.incidence.maths import calibration
 from elasticities.models.incidence.maths.firms import firm_models
@@ -21,64 +20,13 @@ from elasticities.models.incidence.maths.outcomes import outcomes
 from elasticities.models.incidence.maths.parameters import Parameters, settle
 from elasticities.models.incidence.maths.production import shares_table
 from elasticities.models.incidence.maths.tables import Tables
+from elasticities.models.incidence.result import Incidence
 from elasticities.models.incidence.simulated import simulate_economy
-from elasticities.models.incidence.spec import Data, read_spec
-from elasticities.reporting.summaries import of_warnings
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from elasticities.models.incidence.spec import EXAMPLE, Data, Spec
 
 _MODEL = "incidence"
 _NOT_POOR = 0.05  # Of the reference country's GDP per head.
 _FAR_FROM_DATA = 0.25
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Incidence:
-    """The tables of `incidence`. Changes are fractions. docs/incidence.md has the columns."""
-
-    gains: pd.DataFrame
-    """By experiment, country and income group, beside the two representative consumers."""
-    countries: pd.DataFrame
-    """By experiment, model and country: the national gain, wages, prices and tariff revenue."""
-    flows: pd.DataFrame
-    """Trade and tariffs before and after each experiment, in the model with groups."""
-    baseline: pd.DataFrame
-    """Each model's equilibrium with no shock, beside the data."""
-    parameters: pd.DataFrame
-    production_shares: pd.DataFrame
-    gravity: pd.DataFrame | None
-    """The Poisson regressions, if a theta was estimated."""
-    firm_models: pd.DataFrame | None
-    audit: pd.DataFrame
-    simulated: bool
-
-    def summary(self) -> Summary:
-        """Show the parameters, and each experiment's gains and errors."""
-        return (
-            incidence_summary.of_calibration(
-                self.parameters, self.baseline, self.audit, self.simulated
-            )
-            + incidence_summary.of_gravity(self.gravity)
-            + incidence_summary.of_gains(self.gains)
-            + incidence_summary.of_firms(self.firm_models)
-            + of_warnings(self.audit)
-        )
-
-    def plot(
-        self, experiment: str | None = None, *, column: str = "gain", ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw a column of `gains` from poor to rich, with a line per country.
-
-        `column` is "gain", "error_cobb_douglas" or "error_nonhomothetic". The default experiment
-        is the first.
-        """
-        return incidence_chart.by_group(self.gains, experiment, column, self.simulated, ax=ax)
-
-    def __repr__(self) -> str:
-        experiments = ", ".join(self.gains["experiment"].unique())
-        countries = f"{self.baseline['country'].nunique()}{' simulated' * self.simulated} countries"
-        return f"<Incidence of {experiments} in {countries}: see .summary() and .gains>"
 
 
 def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -> Incidence:
@@ -88,7 +36,7 @@ def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -
         spec: A TOML file, or a dictionary of the same shape, in which a table may be a DataFrame.
         out: A folder for the tables and a chart. With none, nothing is written.
     """
-    settings, path = read_spec(spec)
+    settings, path = read_spec(Spec, spec, EXAMPLE, "Name its table.")
     if out is not None:
         check_folder(Path(out), _MODEL)
     data, world = settings.data, None
@@ -124,18 +72,11 @@ def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -
         simulated=data.simulated,
     )
     if out is not None:
-        contents = _contents(result, world.tables if world else {})
+        made_up = {f"simulated_{name}.csv": t for name, t in world.tables.items()} if world else {}
+        contents: dict[str, pd.DataFrame | bytes] = {**tables_in(result), **made_up}
+        contents["gains.png"] = chart.as_png(result.gains, result.simulated)
         write_folder(Path(out), _MODEL, contents, settings.model_dump(), inputs.files)
     return result
-
-
-def _contents(
-    result: Incidence, simulated: Mapping[str, pd.DataFrame]
-) -> dict[str, pd.DataFrame | bytes]:
-    tables = {field.name: getattr(result, field.name) for field in fields(result)}
-    tables |= {f"simulated_{name}": table for name, table in simulated.items()}
-    files = {f"{name}.csv": t for name, t in tables.items() if isinstance(t, pd.DataFrame)}
-    return {**files, "gains.png": incidence_chart.as_png(result.gains, result.simulated)}
 
 
 def _note_doubts(

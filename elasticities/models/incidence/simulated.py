@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError, SolverError
 from elasticities.models.incidence.maths.calibration import earnings, economies
 from elasticities.models.incidence.maths.economy import SECTORS, TRADED, Economy
-from elasticities.models.incidence.maths.households import Floats
 from elasticities.models.incidence.maths.markets import Equilibrium, solve
 from elasticities.models.incidence.maths.parameters import PAPER, observed_food_shares
 from elasticities.models.incidence.maths.production import PAPER_INPUT_SHARES
 from elasticities.models.incidence.maths.tables import INPUTS, Tables
+from elasticities.models.incidence.spec import Simulation
+
+_USUAL = Simulation()
 
 # ISO 3166 leaves codes from XAA on to its users. These stop before Kosovo's XKX.
 _CODES = [f"X{first}{second}" for first in ascii_uppercase[:10] for second in ascii_uppercase]
@@ -48,7 +51,11 @@ class SimulatedEconomy:
 
 
 def simulate_economy(
-    *, countries: int = 30, groups: int = 10, noise: float = 0.05, seed: int = 0
+    *,
+    countries: int = _USUAL.countries,
+    groups: int = _USUAL.groups,
+    noise: float = _USUAL.noise,
+    seed: int = _USUAL.seed,
 ) -> SimulatedEconomy:
     """Simulate tables that are an equilibrium of the model with income groups.
 

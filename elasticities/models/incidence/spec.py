@@ -2,20 +2,17 @@
 
 import math
 import os
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from elasticities.files.paths import PathLike
-from elasticities.files.specs import Section, Texts, load, validated
+from elasticities.files.specs import Section, Texts
 from elasticities.models.incidence.maths.calibration import Rebate
 from elasticities.models.incidence.maths.parameters import ESTIMATE
 from elasticities.models.incidence.maths.trade_elasticities import Cluster
 
-_EXAMPLE = "'elasticities examples' writes one to start from, incidence_own_data.toml."
+EXAMPLE = "'elasticities examples' writes one to start from, incidence_own_data.toml."
 _MOST_INCOMES = 10  # A level of income is over the reference's GDP per head, not in dollars.
 
 
@@ -149,12 +146,5 @@ class Spec(Section):
     @model_validator(mode="after")
     def _one_source_of_data(self) -> Self:
         if (self.data is None) == (self.simulation is None):
-            raise ValueError(f"Give either [data] or [simulation]. {_EXAMPLE}")
+            raise ValueError(f"Give either [data] or [simulation]. {EXAMPLE}")
         return self
-
-
-def read_spec(spec: PathLike | Mapping[str, Any]) -> tuple[Spec, Path]:
-    """Return the spec and its path. A dictionary's tables are relative to the working folder."""
-    path = Path("the spec") if isinstance(spec, Mapping) else Path(spec)
-    content = dict(spec) if isinstance(spec, Mapping) else load(path, _EXAMPLE)
-    return validated(Spec, content, str(path), "Name its table."), path

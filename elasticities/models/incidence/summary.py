@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from elasticities.basics.audit import count
 from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.wording import count
 
 _REPRESENTATIVES = {"cobb_douglas": "Cobb-Douglas", "nonhomothetic": "non-homothetic"}
 _MOST_COUNTRIES = 12

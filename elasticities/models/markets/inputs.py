@@ -7,31 +7,32 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.arrays import Flags, Floats, Integers
+from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.categories import as_text_columns, with_columns
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
-from elasticities.estimation.formulas import Floats
 from elasticities.files.paths import Sources
 from elasticities.models.common import schedules
+from elasticities.models.common.demand import elasticity_source, with_elasticities
 from elasticities.models.common.lines import is_domestic, members_in, with_same_countries
 from elasticities.models.common.maths.filling import Filled, from_other_importers
-from elasticities.models.common.maths.groups import Flags, Groups, Integers
+from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.parameters import check_number
 from elasticities.models.common.reforms import Reform
 from elasticities.models.common.schedules import grouped
 from elasticities.models.markets.maths.trade import Trade
 from elasticities.models.markets.parameter_tables import parameter_by_line
-from elasticities.models.restrictiveness.model import elasticity_source, with_elasticities
+from elasticities.models.markets.spec import SUBSTITUTION, SUPPLY
 from elasticities.sources.countries.codes import EU
 from elasticities.stored.run import Estimates
 
 Parameter = float | Sources | None
 MARKET = ["good", "importer"]
 
-# WITS's defaults. It writes an infinite supply as 99.
-_DEFAULTS = {"substitution": 1.5, "supply": 99.0}
-_INFINITE_FROM = 99.0
+_DEFAULTS = {"substitution": SUBSTITUTION, "supply": SUPPLY}
+_INFINITE_FROM = SUPPLY
 
 
 @dataclass(frozen=True)

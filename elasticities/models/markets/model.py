@@ -1,63 +1,31 @@
-"""SMART over all goods at once, from files, tables, fits or run folders."""
+"""SMART and GSIM over all goods at once, from files, tables, fits or run folders."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats, Integers
 from elasticities.basics.categories import with_columns
-from elasticities.basics.summary import Summary
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.choices import check_choice
+from elasticities.estimation.parallel import one_thread
 from elasticities.files.paths import PathLike, Sources
 from elasticities.models.common.lines import BILATERAL, read_lines
-from elasticities.models.common.maths.groups import Integers
-from elasticities.models.common.parameters import check_choice, shared_by
+from elasticities.models.common.parameters import shared_by
 from elasticities.models.common.reforms import Reform, Rules
 from elasticities.models.common.schedules import grouped
-from elasticities.models.markets import result as results
-from elasticities.models.markets import summary as market_summary
+from elasticities.models.markets import totals
+from elasticities.models.markets.blocks import GOODS_AT_ONCE, LINES_AT_ONCE, Block, drawn_blocks
 from elasticities.models.markets.inputs import MARKET, Flows, Parameter, prepared, trade_of
 from elasticities.models.markets.maths import smart as model
 from elasticities.models.markets.maths.trade import Effects
+from elasticities.models.markets.result import SMART_EFFECTS, Gsim, Smart
+from elasticities.models.markets.spec import DIVERSION, METHOD, SURPLUS, Diversion, Method, Surplus
 from elasticities.stored.run import Estimates
 
-Method = Literal["linear", "exact"]
-
-_EFFECTS = (
-    "creation",
-    "diversion",
-    "price_effect",
-    "revenue_change",
-    "consumer_surplus",
-    "welfare",
-)
 _INPUTS = ("new_tariff", "elasticity", "elasticity_source", "substitution", "supply")
-
-
-@dataclass(frozen=True, eq=False)
-class Smart(results.MarketResult):
-    """What `smart` returns.
-
-    Attributes:
-        table: One row per input row, with its effects. Its labels are categories.
-        audit: What was read, removed, noted and kept, and how elasticities were filled.
-    """
-
-    _AMOUNTS = ("value", "new_value", *_EFFECTS)
-    _MAIN = "importer"
-
-    def summary(self) -> Summary:
-        """Show the effects by importer, exporter, chapter and good."""
-        others = {
-            name: results.totals(self.table, name, self._AMOUNTS, None)[0]
-            for name in ("exporter", "chapter", "good")
-        }
-        return market_summary.of_smart(self._main_totals, others, self._method) + (
-            market_summary.of_inputs(self._flows.lines, self.audit)
-        )
 
 
 def smart(
@@ -68,8 +36,8 @@ def smart(
     scenario: PathLike | None = None,
     substitution: Parameter = None,
     supply: Parameter = None,
-    method: Method = "linear",
-    diversion: model.Diversion = "capped",
+    method: Method = METHOD,
+    diversion: Diversion = DIVERSION,
     draws: int | None = None,
     year: int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -94,26 +62,26 @@ def smart(
         columns: Headers for the table's columns, such as `{"good": "hs6"}`.
     """
     check_choice("method", method, get_args(Method))
-    check_choice("diversion", diversion, get_args(model.Diversion))
+    check_choice("diversion", diversion, get_args(Diversion))
     reform = Reform.of(rules, scenario)
     rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns)
     flows = prepared(rows, audit, reform, elasticities, substitution, supply)
     solver = partial(_solver, method=method, diversion=diversion)
     effects = solver(flows.lines)(flows.lines["elasticity"].to_numpy())
-    used = results.draws_to_use(flows, draws)
+    used = totals.draws_to_use(flows, draws)
     drawn = partial(_drawn, flows, solver, used) if used else None
 
     computed = with_columns(flows.lines.filter(_INPUTS), effects)
     if not flows.usable.all():
         computed = computed.set_axis(np.flatnonzero(flows.usable)).reindex(flows.rows.index)
     table = pd.concat([flows.rows.drop(columns=list(computed), errors="ignore"), computed], axis=1)
-    by_importer, ends = results.totals(table, Smart._MAIN, Smart._AMOUNTS, drawn, with_rows=True)
-    ledger = results.closed_audit(flows, effects["new_value"], linear=method == "linear")
+    by_importer, ends = totals.added_up(table, Smart._MAIN, Smart._AMOUNTS, drawn, with_rows=True)
+    ledger = totals.closed_audit(flows, effects["new_value"], linear=method == "linear")
     return Smart(table.assign(**ends), ledger, flows, method, drawn, by_importer)
 
 
 def _solver(
-    lines: pd.DataFrame, method: Method, diversion: model.Diversion
+    lines: pd.DataFrame, method: Method, diversion: Diversion
 ) -> Callable[[Floats], Effects]:
     markets, labels = grouped(lines, MARKET)
     trade = trade_of(lines, markets)
@@ -128,9 +96,49 @@ def _drawn(
     flows: Flows, solver: Callable[[pd.DataFrame], Callable[[Floats], Effects]], draws: int
 ) -> Iterator[tuple[Integers, Effects]]:
     rows = np.flatnonzero(flows.usable)
-    for lines in flows.blocks(results.DRAWN_LINES, results.DRAWN_LINES):
-        effects, unbounded = results.each_draw(flows, lines, draws, solver(flows.lines.iloc[lines]))
+    for lines in flows.blocks(totals.DRAWN_LINES, totals.DRAWN_LINES):
+        effects, unbounded = totals.each_draw(flows, lines, draws, solver(flows.lines.iloc[lines]))
         yield (
             rows[lines],
-            {name: np.where(unbounded[:, None], np.nan, effects[name]) for name in _EFFECTS},
+            {name: np.where(unbounded[:, None], np.nan, effects[name]) for name in SMART_EFFECTS},
         )
+
+
+def gsim(
+    trade: Sources,
+    elasticities: Estimates | float | None = None,
+    *,
+    rules: Rules = None,
+    scenario: PathLike | None = None,
+    substitution: Parameter = None,
+    supply: Parameter = None,
+    method: Method = METHOD,
+    surplus: Surplus = SURPLUS,
+    draws: int | None = None,
+    year: int | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Gsim:
+    """Work out world prices, new flows and every country's welfare, good by good.
+
+    The arguments are those of `smart`. A row whose importer is its exporter holds domestic sales.
+    `surplus="printed"` gives the linear consumer surplus the sign that the paper prints, by which a
+    rise in price costs more than the old quantity times that rise.
+    """
+    check_choice("method", method, get_args(Method))
+    check_choice("surplus", surplus, get_args(Surplus) if method == "linear" else ["standard"])
+    reform = Reform.of(rules, scenario)
+    rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns)
+    flows = prepared(rows, audit, reform, elasticities, substitution, supply)
+    pieces, new_value = [], np.empty(len(flows.lines))
+    for lines in flows.blocks(LINES_AT_ONCE, GOODS_AT_ONCE):
+        part = flows.lines.iloc[lines]
+        block = Block.of(part, method, surplus)
+        with one_thread():
+            effects, new_value[lines] = block.solve(part["elasticity"].to_numpy())
+        pieces.append(block.labels.assign(**effects, **block.trade_changes(new_value[lines])))
+    table = pd.concat(pieces, ignore_index=True)
+    used = totals.draws_to_use(flows, draws)
+    drawn = partial(drawn_blocks, flows, method, surplus, used) if used else None
+    by_country, ends = totals.added_up(table, Gsim._MAIN, Gsim._AMOUNTS, drawn, with_rows=True)
+    ledger = totals.closed_audit(flows, new_value, linear=method == "linear")
+    return Gsim(table.assign(**ends), ledger, flows, method, drawn, by_country, new_value)

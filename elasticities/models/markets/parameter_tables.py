@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.basics.categories import constant, recode
 from elasticities.errors import InputError
+from elasticities.files.formats import only_table
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
-from elasticities.files.table import Floats
 from elasticities.models.common.lines import members_in, parameter
 from elasticities.sources.countries.codes import EU, standard_code
-from elasticities.sources.goods.classes import only_table
 from elasticities.sources.goods.codes import good_column
 
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import percent
-from elasticities.basics.summary import Summary, shown, summary
-from elasticities.reporting.summaries import largest, of_removals
+from elasticities.basics.audit_summary import of_removals
+from elasticities.basics.summary import Summary, largest, shown, summary
+from elasticities.basics.wording import percent
 
 _MOST_SHOWN = 10
 _SMART = {

@@ -5,14 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import constant, recode, stack_unlike
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.specs import files_beside
 from elasticities.models.common import schedules
 from elasticities.models.common.groupings import UNCLASSIFIED, sectors_of
 from elasticities.models.common.lines import is_domestic, read_lines
-from elasticities.models.two_country.maths.imports import FINAL, FOREIGN, HOME, INTERMEDIATE, USES
+from elasticities.models.two_country.maths.composite import FINAL, FOREIGN, HOME, INTERMEDIATE, USES
 from elasticities.models.two_country.spec import Country, EquilibriumSpec
 from elasticities.sources.countries.codes import standard_code
 

@@ -1,67 +1,32 @@
 """A spec in; Anderson's two-country model, solved under each way of aggregating tariffs, out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit
-from elasticities.basics.categories import as_text_columns
-from elasticities.basics.stacking import stacked
-from elasticities.basics.summary import Summary
+from elasticities.basics.categories import as_text_columns, stacked
 from elasticities.errors import InputError, SolverError
-from elasticities.files.folders import check_folder, write_folder
+from elasticities.files.folders import check_folder, tables_in, write_folder
 from elasticities.files.paths import PathLike
+from elasticities.files.specs import read_spec
 from elasticities.models.common import schedules
-from elasticities.models.common.maths.groups import Flags, Groups
+from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.nests import Nests
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.maths.sectors import State
 from elasticities.models.common.reforms import Reform
 from elasticities.models.two_country.inputs import read_countries_lines
+from elasticities.models.two_country.maths.composite import COUNTRIES, FINAL, HOME, USES, Key
 from elasticities.models.two_country.maths.economy import Economy, Elasticities
 from elasticities.models.two_country.maths.experiments import Experiments, Outcome, Policy
 from elasticities.models.two_country.maths.illustration import Illustration
-from elasticities.models.two_country.maths.imports import COUNTRIES, FINAL, HOME, USES, Key
-from elasticities.models.two_country.spec import (
-    BENCHMARK,
-    EquilibriumSpec,
-    Scenario,
-    read_equilibrium_spec,
-)
-from elasticities.models.two_country.summary import of_equilibrium
-
-_TABLES = ("results", "aggregators", "lines", "dispersion", "sweep", "audit")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium:
-    """What `solve_equilibrium` returns.
-
-    Attributes:
-        results: Real income and its change, by scenario, country and method.
-        aggregators: The wedges of each composite import, by scenario.
-        lines: Each line's imports and marginal rate, by scenario.
-        dispersion: Home's results as its tariffs move toward their mean, unless switched off.
-        sweep: `results` again for each value in the spec's sweep, if it has one.
-        audit: What was read, removed, noted and kept.
-    """
-
-    results: pd.DataFrame
-    aggregators: pd.DataFrame
-    lines: pd.DataFrame
-    dispersion: pd.DataFrame | None
-    sweep: pd.DataFrame | None
-    audit: pd.DataFrame
-    _simulated: bool = field(default=False)
-
-    def summary(self) -> Summary:
-        """Show home's gains, and the bias of trade weights alone."""
-        return of_equilibrium(
-            self.results, self.aggregators, self.dispersion, self.sweep, simulated=self._simulated
-        )
+from elasticities.models.two_country.result import Equilibrium
+from elasticities.models.two_country.spec import BENCHMARK, EXAMPLE, EquilibriumSpec, Scenario
 
 
 def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibrium:
@@ -71,8 +36,7 @@ def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibriu
         spec: A TOML file that names the tariff lines, the accounts and the reforms.
         out: A folder for the tables. Without one, nothing is written.
     """
-    path = Path(spec)
-    settings = read_equilibrium_spec(path)
+    settings, path = read_spec(EquilibriumSpec, Path(spec), EXAMPLE)
     if out is not None:
         check_folder(Path(out), "equilibrium")
     lines, audit, files = read_countries_lines(settings, path)
@@ -100,9 +64,7 @@ def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibriu
         settings.simulated,
     )
     if out is not None:
-        tables = {f"{name}.csv": getattr(result, name) for name in _TABLES}
-        present = {name: table for name, table in tables.items() if table is not None}
-        write_folder(Path(out), "equilibrium", present, settings.model_dump(), files)
+        write_folder(Path(out), "equilibrium", tables_in(result), settings.model_dump(), files)
     return result
 
 

@@ -1,14 +1,13 @@
 """The spec of the two-country models."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from elasticities.files.specs import ONE_OR_MANY, Section, Texts, load, validated
+from elasticities.files.specs import ONE_OR_MANY, Section, Texts
 
 BENCHMARK = "benchmark"
-_EXAMPLE = "'elasticities examples' writes one to start from, equilibrium.toml."
+EXAMPLE = "'elasticities examples' writes one to start from, equilibrium.toml."
 
 
 def _fraction(given: object) -> object:
@@ -126,7 +125,3 @@ class EquilibriumSpec(Section):
             raise ValueError(f"The illustrative model has no use for '{min(given)}'. Remove it.")
         if self.illustrative.sector_share + self.illustrative.other_share >= 1:
             raise ValueError("The two shares under [illustrative] must sum to less than 1.")
-
-
-def read_equilibrium_spec(path: Path) -> EquilibriumSpec:
-    return validated(EquilibriumSpec, load(path, _EXAMPLE), str(path), _EXAMPLE)

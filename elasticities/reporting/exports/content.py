@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from elasticities.basics.audit import listing
+from elasticities.basics.wording import listing
 from elasticities.errors import DataWarning, warn
 
 MEANINGS = {

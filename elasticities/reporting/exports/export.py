@@ -6,22 +6,23 @@ from pathlib import Path
 import pandas as pd
 
 from elasticities._version import __version__
-from elasticities.basics.audit import Audit, count, warning_text
+from elasticities.basics.audit import Audit, warning_text
+from elasticities.basics.wording import count
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.files.paths import PathLike, Sources
 from elasticities.files.writing import writing
 from elasticities.models.common.groupings import Labels, blocs_of, sectors_of
 from elasticities.reporting.exports import formats
-from elasticities.reporting.exports import table as export_table
 from elasticities.reporting.exports.content import Content
+from elasticities.reporting.exports.table import cells_of, combined, in_revision
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import named_revision
-from elasticities.stored.run import Run, load_run, own_files, read_manifest
+from elasticities.stored.run import StoredRun, open_run, own_files, read_manifest
 
 
 def export(
-    run: Run | Fit | PathLike,
+    run: StoredRun | Fit | PathLike,
     out: PathLike | None = None,
     *,
     revision: str | int | None = None,
@@ -49,16 +50,16 @@ def export(
     Returns:
         One row per importer or region, and good or sector. `audit` gives its audit.
     """
-    opened = load_run(run) if isinstance(run, str | os.PathLike) else run
-    if not isinstance(opened, Run | Fit):
+    opened = open_run(run) if isinstance(run, str | os.PathLike) else run
+    if not isinstance(opened, StoredRun | Fit):
         raise InputError("Only estimates can be exported. Give a run, its folder, or a fit.")
-    fit, whole = (opened.fit, opened) if isinstance(opened, Run) else (opened, None)
+    fit, whole = (opened.fit, opened) if isinstance(opened, StoredRun) else (opened, None)
     path = None if out is None else Path(out)
     if path:
         _check_target(path, whole)
     audit = Audit("export")
     grid |= bool(path and path.suffix.lower() == ".har")
-    cells, filled = export_table.cells_of(fit, audit, grid=grid)
+    cells, filled = cells_of(fit, audit, grid=grid)
 
     codes = revisions.of_imports(fit.panel.audit) or named_revision(source_revision)
     if source_revision is not None and named_revision(source_revision) != codes:
@@ -67,7 +68,7 @@ def export(
     converted = tables is not None and tables.target != codes
     if tables and converted:
         cells, codes = (
-            export_table.in_revision(cells, tables, concordances, codes, audit),
+            in_revision(cells, tables, concordances, codes, audit),
             tables.target,
         )
     elif concordances is not None and revision is None:
@@ -77,7 +78,7 @@ def export(
     if regions is not None:
         cells = cells.assign(region=blocs_of(cells, "importer", regions, audit))
     keys = ["importer" if regions is None else "region", "good" if sectors is None else "sector"]
-    table = export_table.combined(cells, filled, keys, audit)
+    table = combined(cells, filled, keys, audit)
     if whole and whole.descriptions is not None and sectors is None and not converted:
         described = whole.descriptions.set_index("good")["description"]
         table.insert(2, "description", table["good"].map(described))
@@ -96,14 +97,19 @@ def export(
     return audit.attach(table)
 
 
-def _check_target(path: Path, run: Run | None) -> None:
+def _check_target(path: Path, run: StoredRun | None) -> None:
     formats.check_format(path)
     if run and path.resolve() in {file.resolve() for file in own_files(run.folder)}:
         raise InputError(f"{path} is one of the run's own files. Write to another.")
 
 
 def _provenance(
-    fit: Fit, run: Run | None, table: pd.DataFrame, codes: str, positive: bool, audit: pd.DataFrame
+    fit: Fit,
+    run: StoredRun | None,
+    table: pd.DataFrame,
+    codes: str,
+    positive: bool,
+    audit: pd.DataFrame,
 ) -> dict[str, str]:
     settings, binds = fit.settings, fit.goods.loc[fit.goods["status"] == "ok", "constraint_binds"]
     errors = f"{settings.draws} bootstrap draws, {settings.scheme} scheme, seed {settings.seed}"

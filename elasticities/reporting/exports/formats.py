@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from elasticities.errors import InputError
-from elasticities.files import writing as files
+from elasticities.files.writing import atomically, write_sheets, write_stata, write_table
 from elasticities.reporting.exports import gams, har, latex
 from elasticities.reporting.exports.content import MEANINGS, Content
 
@@ -28,12 +28,12 @@ def _excel(content: Content, stream: BinaryIO) -> None:
     columns = {f"Column {name}": MEANINGS[name] for name in content.table.columns}
     notes = {"Title": content.title, **content.provenance, **columns}
     sheet = pd.DataFrame({"item": list(notes), "note": list(notes.values())})
-    files.write_sheets({"elasticities": content.table, "notes": sheet}, stream)
+    write_sheets({"elasticities": content.table, "notes": sheet}, stream)
 
 
 def _stata(content: Content, stream: BinaryIO) -> None:
     labels = {name: MEANINGS[name][:_STATA_LABEL] for name in content.table.columns}
-    files.write_stata(content.table, stream, content.title[:_STATA_LABEL], labels)
+    write_stata(content.table, stream, content.title[:_STATA_LABEL], labels)
 
 
 _WRITERS: dict[str, Callable[[Content, BinaryIO], None]] = {
@@ -55,8 +55,8 @@ def check_format(path: Path) -> None:
 
 def write(content: Content, path: Path) -> None:
     if path.suffix.lower() in _PLAIN:
-        files.write_table(content.table, path)
+        write_table(content.table, path)
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    with files.atomically(path) as stream:
+    with atomically(path) as stream:
         _WRITERS[path.suffix.lower()](content, stream)

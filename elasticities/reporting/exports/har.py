@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
 from elasticities.reporting.exports.content import (
     MEANINGS,
     Content,

@@ -6,6 +6,7 @@ from typing import BinaryIO
 import pandas as pd
 
 from elasticities.basics.summary import shown
+from elasticities.models.restrictiveness.summary import LOSS_TITLES, RATE_TITLES
 from elasticities.reporting.exports.content import Content, one_line
 
 _ESCAPES = str.maketrans(
@@ -43,21 +44,9 @@ def _tables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
         caption = "Squared error on importers left out, over that of an elasticity of minus one"
         yield caption, pd.DataFrame({"Model": scores["model"], **cells})
     if (costs := content.restrictiveness) is not None:
-        rates = {
-            "Simple": "simple_tariff",
-            "Weighted": "weighted_tariff",
-            "TRI": "tri",
-            "OTRI": "otri",
-        }
-        losses = {
-            "Loss": "dwl",
-            "Average": "dwl_average",
-            "Variance": "dwl_variance",
-            "Covariance": "dwl_covariance",
-        }
         for caption, names, scale in (
-            ("Tariffs and trade restrictiveness, in percent", rates, 100),
-            ("The deadweight loss and its parts, in millions of dollars", losses, 1e-6),
+            ("Tariffs and trade restrictiveness, in percent", RATE_TITLES, 100),
+            ("The deadweight loss and its parts, in millions of dollars", LOSS_TITLES, 1e-6),
         ):
             cells = {title: shown(costs[name] * scale, "z.2f") for title, name in names.items()}
             yield caption, pd.DataFrame({"Importer": costs["importer"], **cells})

@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from elasticities.basics.audit import Audit, listing, share_of_trade
+from elasticities.basics.audit import Audit, share_of_trade
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.formulas import mirrored_interval
 from elasticities.estimation.pooling import OWN, POOLED
 from elasticities.files.paths import Sources
 from elasticities.models.common.maths.filling import Filled, fill_elasticities, from_other_importers
 from elasticities.models.common.maths.prediction import predicted_imports
 from elasticities.models.common.schedules import grouped
-from elasticities.models.restrictiveness.maths.intervals import mirrored_interval
 from elasticities.sources.goods import revisions
 
 _ROWS_AT_ONCE = 20_000

@@ -2,20 +2,22 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any, Protocol
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from elasticities._version import __version__
-from elasticities.basics.audit import percent
+from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Summary, as_html
+from elasticities.basics.wording import percent
 from elasticities.errors import InputError
 from elasticities.estimation.demand.findings import distribution
 from elasticities.estimation.demand.good import OK
-from elasticities.reporting import plots, summaries
+from elasticities.models.restrictiveness.summary import of_cost_doubts
+from elasticities.reporting import plots
 from elasticities.reporting.page import tables
+from elasticities.reporting.summaries import of_comparison, of_truth, of_validation
+from elasticities.stored.run import StoredRun
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -24,33 +26,16 @@ _FIGURE_INCHES = (4.8, 3.5)
 _MOSTLY = 0.25
 
 
-class Results(plots.HasFit, Protocol):
-    @property
-    def spec(self) -> Mapping[str, Any]: ...
-    @property
-    def audit(self) -> pd.DataFrame: ...
-    @property
-    def importers(self) -> pd.DataFrame: ...
-    @property
-    def validation(self) -> pd.DataFrame | None: ...
-    @property
-    def comparison(self) -> pd.DataFrame | None: ...
-    @property
-    def truth(self) -> pd.DataFrame | None: ...
-    @property
-    def descriptions(self) -> pd.DataFrame | None: ...
-
-
-def render(run: Results, inputs: list[dict[str, Any]]) -> str:
+def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
     """Return the page. The same results give the same bytes."""
     fit, costs = run.fit, run.restrictiveness
     findings = fit.summary()
     if run.validation is not None:
-        findings += summaries.of_validation(run.validation)
+        findings += of_validation(run.validation)
     if run.truth is not None:
-        findings += summaries.of_truth(fit.elasticities, run.truth)
+        findings += of_truth(fit.elasticities, run.truth)
     if run.comparison is not None:
-        findings += summaries.of_comparison(run.comparison)
+        findings += of_comparison(run.comparison)
     return _template().render(
         version=__version__,
         sample=str(fit.panel),
@@ -58,10 +43,8 @@ def render(run: Results, inputs: list[dict[str, Any]]) -> str:
         simulated=run.spec["data"]["simulated"],
         headlines=list(_headlines(run)),
         findings=as_html(findings, level=3),
-        warnings=as_html(summaries.of_warnings(run.audit), level=3),
-        cost_notes=as_html(
-            Summary(()) if costs is None else summaries.of_cost_doubts(costs), level=3
-        ),
+        warnings=as_html(of_warnings(run.audit), level=3),
+        cost_notes=as_html(Summary(()) if costs is None else of_cost_doubts(costs), level=3),
         figures={
             "density": _figure(plots.plot_density, run),
             "size": _figure(plots.plot_size, run),
@@ -80,7 +63,7 @@ def render(run: Results, inputs: list[dict[str, Any]]) -> str:
     )
 
 
-def _headlines(run: Results) -> Iterator[dict[str, Any]]:
+def _headlines(run: StoredRun) -> Iterator[dict[str, Any]]:
     """Yield each leading figure, what it means, and whether it is a reason for doubt."""
     goods, rows = run.fit.goods, run.fit.elasticities
     figures, estimated = distribution(rows), goods[goods["status"] == OK]
@@ -127,7 +110,7 @@ def _headlines(run: Results) -> Iterator[dict[str, Any]]:
 
 
 def _figure(
-    plot: Callable[..., object], run: Results, left: float = 0.15, top: float = 0.97
+    plot: Callable[..., object], run: StoredRun, left: float = 0.15, top: float = 0.97
 ) -> str | None:
     """Return a plot as the address of an SVG image, or None if the run lacks what it shows."""
     import matplotlib

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import percent
+from elasticities.basics.wording import percent
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.good import OK
+from elasticities.models.restrictiveness.summary import LOSS_TITLES
 
 Columns = Mapping[str, tuple[pd.Series, int | None]]
 """Each title's cells, and their decimals; None for text."""
@@ -36,12 +37,6 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
         "TRI high": "tri_high",
         "OTRI": "otri",
     }
-    losses = {
-        "Loss": "dwl",
-        "Average": "dwl_average",
-        "Variance": "dwl_variance",
-        "Covariance": "dwl_covariance",
-    }
     shares = {"Covered": "coverage", "Own elasticity": "elasticity_from_own"}
     return _as_data(
         {
@@ -51,7 +46,7 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
                 for title, name in rates.items()
                 if name in costs
             },
-            **{f"{title}, $m": (costs[name] / 1e6, 1) for title, name in losses.items()},
+            **{f"{title}, $m": (costs[name] / 1e6, 1) for title, name in LOSS_TITLES.items()},
             **{f"{title}, %": (100 * costs[name], 0) for title, name in shares.items()},
         }
     )

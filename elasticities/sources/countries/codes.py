@@ -11,7 +11,7 @@ from elasticities.basics.audit import Audit, shares_by
 from elasticities.basics.categories import mapped, recode, replaced
 from elasticities.files.layout import plain_name
 from elasticities.files.table import Table, without_exponent
-from elasticities.sources.countries import names as names
+from elasticities.sources.countries import names
 
 WORLD = "WLD"
 EU = "EUN"

@@ -6,12 +6,13 @@ import pandas as pd
 
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import stack
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import only_countries
-from elasticities.sources.overlaps import OnConflict, Reading
+from elasticities.sources.overlaps import Reading
 from elasticities.sources.publishers import plain, pwt, wdi
 
 PUBLISHERS = ("plain", "wdi", "pwt")
@@ -23,7 +24,7 @@ def read_countries(
     *,
     prefer: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
-    on_conflict: OnConflict = "refuse",
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
 ) -> pd.DataFrame:
     """Read WDI downloads, the Penn World Table and plain tables into one table of countries.
 

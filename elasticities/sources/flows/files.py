@@ -8,19 +8,20 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import mapped, recode, stack
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import joined, scan
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import is_country, is_group, only_countries
-from elasticities.sources.flows import identity as flow_rules
-from elasticities.sources.flows import quantities
+from elasticities.sources.flows import identity, quantities
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import NOT_HS, has_hs6, is_total, is_unclassified
-from elasticities.sources.overlaps import OnConflict, Reading
+from elasticities.sources.overlaps import Reading
 from elasticities.sources.publishers import baci, comext, comtrade, plain, wits
 
 KEYS = ["importer", "year", "good"]
@@ -53,7 +54,7 @@ def prepare(
     revision: str | int | None = None,
     source_revision: str | int | None = None,
     exchange_rates: Sources | None = None,
-    on_conflict: OnConflict = "refuse",
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
 ) -> tuple[Options, Reading]:
     """Check the options of `read_imports` that concern files, and read any concordances."""
     if level not in (None, 2, 4, 6, 8, 10):
@@ -87,7 +88,7 @@ def partner_flows(sources: Sources, options: Options, reading: Reading) -> Itera
             for flows in _each_file(sources, options, reading, scanner)
         ]
         if pieces:
-            yield flow_rules.counted_once(stack(pieces), reading)
+            yield identity.counted_once(stack(pieces), reading)
         for block in scanner.by_goods():
             yield _wanted(block, options, reading.audit)
 
@@ -97,14 +98,14 @@ def counted_flows(sources: Sources, options: Options, reading: Reading) -> pd.Da
     with baci.scanner(reading) as scanner:
         # Most rows of a download are parts of other rows, and need not wait in memory.
         pieces = [
-            flow_rules.counted_once(flows, reading, more_to_come=True)
+            identity.counted_once(flows, reading, more_to_come=True)
             for flows in _each_file(sources, options, reading, scanner)
         ]
         pieces += [_wanted(year, options, reading.audit) for year in scanner.summed()]
     flows = stack(pieces) if pieces else pd.DataFrame()
     pieces.clear()
     require_rows(flows, reading)
-    flows = flow_rules.counted_once(flows, reading)
+    flows = identity.counted_once(flows, reading)
     flows = only_countries(flows, "importer", reading.audit, warn=True)
     require_rows(flows, reading)
     return flows
@@ -138,7 +139,7 @@ def _read_file(table: Table, file: int, options: Options, reading: Reading) -> p
         flows = wits.read_flows(table)
     else:
         flows = plain.read_flows(table, own_codes=options.level is None)
-        reading.refuse_repeats(flows.assign(file=file), [*flow_rules.KEY, "direction"])
+        reading.refuse_repeats(flows.assign(file=file), [*identity.KEY, "direction"])
         own_codes = options.level is None and not has_hs6(flows["line"])
     audit.record("read", "read", len(table), float(flows["value"].sum()))
     return _wanted(flows.assign(file=np.int32(file)), options, audit, own_codes=own_codes)
@@ -153,9 +154,9 @@ def _wanted(
     def codes(test: Callable[[str], bool]) -> npt.NDArray[np.bool_]:
         return mapped(flows["line"], test, np.bool_)
 
-    flows = audit.remove(flows, flows["direction"] == flow_rules.EXPORT, "exports")
+    flows = audit.remove(flows, flows["direction"] == identity.EXPORT, "exports")
     rule = "re-imports and other parts of imports"
-    flows = audit.remove(flows, flows["direction"] == flow_rules.SUB_FLOW, rule)
+    flows = audit.remove(flows, flows["direction"] == identity.SUB_FLOW, rule)
     flows = audit.remove(flows, flows["value"].isna(), "rows without a value", warn=True)
     flows = audit.remove(
         flows, flows["revision"] == NOT_HS, "classifications other than the HS", warn=True

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing, share_of_trade, shares_by
+from elasticities.basics.audit import Audit, share_of_trade, shares_by
 from elasticities.basics.categories import beside, constant, group_numbers, mapped, recode
-from elasticities.sources.countries import codes as country_codes
-from elasticities.sources.countries.codes import WORLD
+from elasticities.basics.wording import listing
+from elasticities.sources.countries.codes import WORLD, is_former, standard_code
 from elasticities.sources.flows.partners import with_partners_weights, without_double_partners
 from elasticities.sources.overlaps import Reading
 
@@ -60,8 +60,8 @@ def make_flows(rows: pd.Index, *, importer: pd.Series, **columns: Any) -> pd.Dat
             np.broadcast_to(columns[name] > 0, len(rows)), columns[name], np.nan
         )
     columns["partner"] = recode(columns["partner"], _partner)
-    columns["importer"] = recode(importer, country_codes.standard_code)
-    columns["former"] = mapped(importer, country_codes.is_former, np.bool_)
+    columns["importer"] = recode(importer, standard_code)
+    columns["former"] = mapped(importer, is_former, np.bool_)
     columns["row"] = rows.to_numpy(np.uint32)
     return pd.DataFrame(columns, index=rows, copy=False)
 
@@ -136,7 +136,7 @@ def _world_rows(
 
 def _partner(label: str) -> str:
     # A former state and its successor can both be partners in the year of the change.
-    code = label if country_codes.is_former(label) else country_codes.standard_code(label)
+    code = label if is_former(label) else standard_code(label)
     return "" if code == WORLD else code
 
 

@@ -2,26 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from inspect import signature
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics import categories
 from elasticities.basics.audit import Audit
-from elasticities.basics.categories import (
-    group_numbers,
-    is_unindexed,
-    recode,
-    repeated,
-    summed,
-    without_unused,
-)
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.errors import InputError
 from elasticities.files.paths import Sources
-from elasticities.sources.flows import identity as flow_rules
-from elasticities.sources.flows import quantities
+from elasticities.sources.flows import identity, quantities
 from elasticities.sources.flows.files import KEYS, Options, counted_flows, prepare, require_rows
 from elasticities.sources.goods import revisions
-from elasticities.sources.overlaps import OnConflict, Reading
+from elasticities.sources.overlaps import Reading
 
 COLUMNS = [*KEYS, "value", "unit_value", "unit"]
 
@@ -40,7 +34,7 @@ def read_imports(
     drop_estimated_weights: bool = False,
     drop_incomplete_years: bool = False,
     max_unit_value_ratio: float | None = None,
-    on_conflict: OnConflict = "refuse",
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
 ) -> pd.DataFrame:
     """Read BACI, Comtrade, UNdata, WITS, Comext and plain files, counting each flow once.
 
@@ -64,19 +58,12 @@ def read_imports(
     """
     if max_unit_value_ratio is not None and not max_unit_value_ratio > 1:
         raise InputError(f"max_unit_value_ratio is {max_unit_value_ratio}. It must be above 1.")
-    options, reading = prepare(
-        level=level,
-        columns=columns,
-        concordances=concordances,
-        revision=revision,
-        source_revision=source_revision,
-        exchange_rates=exchange_rates,
-        on_conflict=on_conflict,
-    )
+    given = locals()
+    options, reading = prepare(**{name: given[name] for name in signature(prepare).parameters})
     audit = reading.audit
     flows = counted_flows(sources, options, reading)
-    flows = flow_rules.with_complete_years(flows, audit, drop=drop_incomplete_years)
-    flow_rules.note_sums(flows, audit)
+    flows = identity.with_complete_years(flows, audit, drop=drop_incomplete_years)
+    identity.note_sums(flows, audit)
     flows = quantities.measured(flows, audit, drop_estimated=drop_estimated_weights)
     flows = _in_one_revision(flows, options, reading)
     require_rows(flows, reading)
@@ -100,7 +87,7 @@ def as_imports(imports: Sources) -> tuple[pd.DataFrame, Audit]:
 
 def _is_clean(imports: pd.DataFrame) -> bool:
     """Tell whether a table still has the shape in which `read_imports` returned it."""
-    if not is_unindexed(imports) or not set(COLUMNS) <= set(imports):
+    if not categories.is_unindexed(imports) or not set(COLUMNS) <= set(imports):
         return False
     labels, amounts = imports[["importer", "good"]], imports[["value", "unit_value"]]
     return bool(
@@ -113,7 +100,7 @@ def _is_clean(imports: pd.DataFrame) -> bool:
         and (amounts.dtypes == np.float64).all()
         and imports["value"].between(0, np.inf, inclusive="left").all()
         and imports["unit_value"].fillna(1).between(0, np.inf, inclusive="neither").all()
-        and not repeated(group_numbers(imports, KEYS)).any()
+        and not categories.repeated(categories.group_numbers(imports, KEYS)).any()
     )
 
 
@@ -125,8 +112,8 @@ def _in_one_revision(flows: pd.DataFrame, options: Options, reading: Reading) ->
         flows = revisions.converted(flows, options.concordances, _AMOUNTS, audit)
     if flows["revision"].nunique() > 1:
         # The same trade can be downloaded as reported, and again in an older revision.
-        versions = group_numbers(flows, flow_rules.CELL)
-        totals = summed(flows, flow_rules.CELL, ["value"], firsts=["file", "row"])
+        versions = categories.group_numbers(flows, identity.CELL)
+        totals = categories.summed(flows, identity.CELL, ["value"], firsts=["file", "row"])
         scratch = replace(reading, audit=Audit("imports"))
         winners = scratch.without_overlaps(totals, KEYS, {"value": 0.51})
         lost = ~np.isin(versions, np.unique(versions)[winners.index])
@@ -137,18 +124,18 @@ def _in_one_revision(flows: pd.DataFrame, options: Options, reading: Reading) ->
         revisions.note_revisions(flows, audit)
         return flows
     audit.record("revision", "noted", 0, detail=options.concordances.target)
-    return flows.assign(good=recode(flows["good"], lambda code: code[: options.level]))
+    return flows.assign(good=categories.recode(flows["good"], lambda code: code[: options.level]))
 
 
 def _cells(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Sum flows to cells. A unit value uses only the flows that have a quantity."""
-    parts = quantities.in_one_unit(summed(flows, [*KEYS, "unit"], _AMOUNTS), audit)
-    cells = summed(parts, KEYS, _AMOUNTS)
+    parts = quantities.in_one_unit(categories.summed(flows, [*KEYS, "unit"], _AMOUNTS), audit)
+    cells = categories.summed(parts, KEYS, _AMOUNTS)
     audit.merged("flows, summed to cells", len(flows), len(cells))
     priced = cells["quantity"] > 0
     units = parts.loc[parts["quantity"] > 0, "unit"].set_axis(cells.index[priced])
     cells["unit_value"] = cells["priced_value"] / cells["quantity"].where(priced)
     cells["unit"] = units.reindex(cells.index)
     for name in ("importer", "good", "unit"):
-        cells[name] = without_unused(cells[name])
+        cells[name] = categories.without_unused(cells[name])
     return cells[COLUMNS].astype({"year": np.int64})

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import beside, group_numbers, mapped
-from elasticities.sources.countries import codes as country_codes
-from elasticities.sources.countries.codes import EU, EXTRA_EU, INTRA_EU, WORLD
+from elasticities.basics.wording import listing
+from elasticities.sources.countries.codes import EU, EXTRA_EU, INTRA_EU, WORLD, is_country, is_group
 from elasticities.sources.countries.names import EU_MEMBERSHIP, STILL_A_MEMBER
 
 
@@ -18,10 +18,10 @@ def without_double_partners(
     The EU's members are known, so its total stays. Any other group goes, beside any single country.
     """
     partner = frame[column]
-    group = mapped(partner, lambda code: code != WORLD and country_codes.is_group(code), np.bool_)
+    group = mapped(partner, lambda code: code != WORLD and is_group(code), np.bool_)
     if not group.any():
         return frame
-    country = mapped(partner, country_codes.is_country, np.bool_)
+    country = mapped(partner, is_country, np.bool_)
     joined, left = mapped(partner, lambda code: EU_MEMBERSHIP.get(code, (1, 0)), np.int16).T
     year = frame["year"].to_numpy()
     member = np.where(year > 0, (joined <= year) & (year <= left), left == STILL_A_MEMBER)

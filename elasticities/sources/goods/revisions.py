@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from elasticities.basics.audit import Audit, file_name, listing, share_of_trade, shares_by
+from elasticities.basics.audit import Audit, file_name, share_of_trade, shares_by
 from elasticities.basics.categories import group_numbers, recode, stack
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
 from elasticities.files.layout import Layout

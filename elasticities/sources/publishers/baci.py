@@ -56,6 +56,7 @@ _SUM = """
     FROM flows WHERE year = $year GROUP BY ALL
 """
 _BLOCK = "SELECT * FROM flows WHERE line % $blocks = $block"
+_DISK_ERRORS = ("IOException", "FatalException", "TransactionException")
 _BLOCK_ROWS = 3_000_000
 
 
@@ -174,11 +175,7 @@ def scanner(reading: Reading) -> Iterator[Scanner]:
         try:
             yield opened
         except Exception as error:
-            if type(error).__name__ not in (
-                "IOException",
-                "FatalException",
-                "TransactionException",
-            ):
+            if type(error).__name__ not in _DISK_ERRORS:
                 raise
             raise RunError(
                 f"BACI could not be summed in {folder} ({error}). Free some space there, or "

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import group_numbers, recode
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
 from elasticities.files.layout import Layout, plain_name
 from elasticities.files.paths import Sources
-from elasticities.files.table import Floats, Table
+from elasticities.files.table import Table
 from elasticities.sources.countries.codes import best_labels
 from elasticities.sources.flows.identity import make_flows
 from elasticities.sources.goods.codes import REVISION_YEARS, good_column

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, file_name, listing
+from elasticities.basics.arrays import Flags, Floats
+from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.categories import constant, group_numbers, recode, repeated, replaced
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout, plain_name
-from elasticities.files.table import Flags, Floats, Table
+from elasticities.files.table import Table
 from elasticities.sources.countries.codes import best_labels, country_column
 from elasticities.sources.flows.identity import IMPORT, KEY, make_flows
 from elasticities.sources.goods.codes import good_column, revision_of

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, file_name, listing
+from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.categories import stack
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout
 from elasticities.files.table import Table

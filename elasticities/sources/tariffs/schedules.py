@@ -7,19 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, file_name, listing, share_of_trade
-from elasticities.basics.categories import (
-    as_text_columns,
-    beside,
-    constant,
-    group_numbers,
-    is_unindexed,
-    mapped,
-    recode,
-    replaced,
-    stack,
-    stack_unlike,
-)
+from elasticities.basics import categories
+from elasticities.basics.audit import Audit, file_name, share_of_trade
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
 from elasticities.files.paths import Sources
@@ -28,8 +19,9 @@ from elasticities.sources.countries.codes import EU, WORLD, eu_members, only_cou
 from elasticities.sources.flows.partners import without_double_partners
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import is_total
-from elasticities.sources.overlaps import CONFLICT_REMEDY, OnConflict, Reading
+from elasticities.sources.overlaps import CONFLICT_REMEDY, Reading
 from elasticities.sources.publishers import plain, wits, wto
+from elasticities.sources.tariffs.weights import require_year
 
 KEYS = ["importer", "year", "exporter", "good"]
 
@@ -48,7 +40,7 @@ def read_tariffs(
     concordances: Sources | None = None,
     revision: str | int | None = None,
     source_revision: str | int | None = None,
-    on_conflict: OnConflict = "refuse",
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
 ) -> pd.DataFrame:
     """Read WITS queries, TRAINS bulk files, the WTO's workbook and plain tables of tariffs.
 
@@ -83,7 +75,7 @@ def tariff_lines(
     concordances: Sources | None = None,
     revision: str | int | None = None,
     source_revision: str | int | None = None,
-    on_conflict: OnConflict = "refuse",
+    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
 ) -> pd.DataFrame:
     """Do what `read_tariffs` does. Partners beside the World stay only as rates to look up."""
     if year is not None and not isinstance(year, int | np.integer):
@@ -92,7 +84,7 @@ def tariff_lines(
     audit = reading.audit
     tables = revisions.read_concordances(concordances, revision, audit)
     layouts = [wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK, plain.TARIFFS.renamed(columns)]
-    lines = stack_unlike(
+    lines = categories.stack_unlike(
         [_read_file(table, year, reading) for table in read_tables(sources, layouts, audit)]
     )
     audit.record("read", "read", len(lines), float(lines["value"].sum()))
@@ -133,7 +125,7 @@ def as_tariffs(tariffs: Sources) -> tuple[pd.DataFrame, Audit]:
 
 def _is_clean(lines: pd.DataFrame) -> bool:
     """Tell whether a table still has the shape in which `read_tariffs` returned it."""
-    if not is_unindexed(lines) or not {"importer", "good", "tariff"} <= set(lines):
+    if not categories.is_unindexed(lines) or not {"importer", "good", "tariff"} <= set(lines):
         return False
     if "tariff_pct" in lines or ("year" in lines and lines["year"].dtype.kind != "i"):
         return False
@@ -165,14 +157,16 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
         lines = (wto if table.layout is wto.WORKBOOK else wits).read_tariffs(table)
     defaults: dict[str, Any] = {
         "year": np.int16(year or _NO_YEAR),
-        "exporter": constant(WORLD, lines.index),
-        "duty_type": constant("", lines.index),
+        "exporter": categories.constant(WORLD, lines.index),
+        "duty_type": categories.constant("", lines.index),
         "partly_specific": False,
     }
     missing = {name: default for name, default in defaults.items() if name not in lines}
     lines = lines.assign(file=file, row=lines.index, plain=is_plain, **missing)
     if is_plain:
-        named = lines.assign(exporter=replaced(lines["exporter"], lines["exporter"] == WORLD, ""))
+        named = lines.assign(
+            exporter=categories.replaced(lines["exporter"], lines["exporter"] == WORLD, "")
+        )
         reading.refuse_repeats(named, KEYS)
     return lines
 
@@ -194,11 +188,7 @@ def _of_duty_type(lines: pd.DataFrame, duty_type: str | None, reading: Reading) 
 def _of_year(lines: pd.DataFrame, year: int | None, reading: Reading) -> pd.DataFrame:
     if year is None:
         return lines
-    if year not in lines["year"].to_numpy():
-        raise InputError(
-            f"{listing(reading.files, 3)} has no tariffs for {year}. "
-            f"Choose a year that it has: {listing(sorted(lines['year'].unique()), 40)}."
-        )
+    require_year(year, lines["year"].unique().tolist(), listing(reading.files, 3), "no tariffs")
     return reading.audit.remove(lines, lines["year"] != year, "other years")
 
 
@@ -229,18 +219,22 @@ def _in_one_revision_each(lines: pd.DataFrame, reading: Reading) -> pd.DataFrame
 
 def _finest_lines(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Remove chapters and headings beside their own lines."""
-    lines = audit.remove(lines, mapped(lines["good"], is_total, np.bool_), "totals of all goods")
-    length = mapped(lines["good"], lambda code: len(code) if code.isdigit() else 0, np.int16)
+    lines = audit.remove(
+        lines, categories.mapped(lines["good"], is_total, np.bool_), "totals of all goods"
+    )
+    length = categories.mapped(
+        lines["good"], lambda code: len(code) if code.isdigit() else 0, np.int16
+    )
     # A plain table's own codes, such as 1 and 10, are not nested.
     nested = ~lines["plain"].to_numpy() | (length.max(initial=0) >= 6)
     covered, exceeds = np.zeros((2, len(lines)), dtype=bool)
     for digits in np.unique(length[length > 0])[:-1]:
-        parents = lines.assign(good=recode(lines["good"], itemgetter(slice(digits))))
-        is_parent = (length == digits) & beside(parents, KEYS, length > digits) & nested
+        parents = lines.assign(good=categories.recode(lines["good"], itemgetter(slice(digits))))
+        is_parent = (length == digits) & categories.beside(parents, KEYS, length > digits) & nested
         below = (
             lines["value"]
             .where(length > digits)
-            .groupby(group_numbers(parents, KEYS))
+            .groupby(categories.group_numbers(parents, KEYS))
             .transform("sum")
         )
         covered, exceeds = (
@@ -259,8 +253,8 @@ def _partners_or_world(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     cell = ["importer", "year", "good"]
     lines = without_double_partners(lines, "exporter", cell, audit)
     world, valued = (lines["exporter"] == WORLD).to_numpy(), lines["value"].notna().to_numpy()
-    outweighed = world & ~valued & beside(lines, cell, ~world & valued)
-    partners = ~world & beside(lines, cell, world & ~outweighed)
+    outweighed = world & ~valued & categories.beside(lines, cell, ~world & valued)
+    partners = ~world & categories.beside(lines, cell, world & ~outweighed)
     audit.remove(lines, outweighed, "World rows without a value, beside partners with one")
     audit.remove(lines, partners, "partner rows, beside a World row", warn=True)
     return lines[~(outweighed | partners)]
@@ -273,7 +267,7 @@ def _of_countries(lines: pd.DataFrame, keep_eu: bool, audit: Audit) -> pd.DataFr
         return countries
     # A plain table with the EU's own imports describes the EU as one importer.
     if keep_eu or (union["plain"].all() and union["value"].notna().any()):
-        return stack([countries, union])
+        return categories.stack([countries, union])
     if (union["year"] == _NO_YEAR).any():
         raise InputError(
             "The EU's schedule has no year, so its members are not known. "
@@ -281,7 +275,7 @@ def _of_countries(lines: pd.DataFrame, keep_eu: bool, audit: Audit) -> pd.DataFr
         )
     own_schedules = set(zip(countries["importer"], countries["year"], strict=True))
     copies = [
-        schedule.assign(importer=constant(member, schedule.index), value=np.nan)
+        schedule.assign(importer=categories.constant(member, schedule.index), value=np.nan)
         for year, schedule in union.groupby("year")
         for member in eu_members(int(str(year)))
         if (member, year) not in own_schedules
@@ -294,7 +288,7 @@ def _of_countries(lines: pd.DataFrame, keep_eu: bool, audit: Audit) -> pd.DataFr
     audit.record(rule, "noted", len(union), detail=detail, warn=True)
     audit.record("the EU as one importer", "removed", len(union), float(union["value"].sum()))
     audit.merged("copies of the EU's schedule", 0, sum(map(len, copies)))
-    return stack([countries, *copies])
+    return categories.stack([countries, *copies])
 
 
 def _converted(lines: pd.DataFrame, tables: revisions.Concordances, audit: Audit) -> pd.DataFrame:
@@ -302,7 +296,7 @@ def _converted(lines: pd.DataFrame, tables: revisions.Concordances, audit: Audit
     parts = revisions.converted(lines, tables, ["value"], audit)
     merged = revisions.merged(parts, KEYS, amounts=["value"], weight="value")
     unrated = parts["tariff"].isna().to_numpy()
-    absorbed = unrated & beside(parts, KEYS, ~unrated)
+    absorbed = unrated & categories.beside(parts, KEYS, ~unrated)
     rule = "lines without a rate, merged by the concordance into lines with one"
     audit.note(parts, absorbed, rule, detail=share_of_trade(parts, absorbed))
     audit.merged("rows merged by a concordance", len(parts), len(merged))
@@ -318,7 +312,7 @@ def _public(lines: pd.DataFrame) -> pd.DataFrame:
     }
     lines = lines.sort_values(KEYS, ignore_index=True)
     lines["year"] = lines["year"].astype("Int64").mask(lines["year"] == _NO_YEAR)
-    lines = as_text_columns(lines)
+    lines = categories.as_text_columns(lines)
     order = [
         name
         for name in (*KEYS, "value", "tariff", "elasticity")

@@ -1,9 +1,13 @@
 """Tariff lines joined to what weighs them: imports, GDP and population."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, count, listing
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import count, listing
+from elasticities.errors import InputError
 from elasticities.sources.countries.codes import WORLD
 
 _SCHEDULE = ["importer", "year"]
@@ -113,3 +117,11 @@ def nearest_year(years: np.ndarray, year: object) -> int:
     if not isinstance(year, int | np.integer):
         return int(ordered[-1])
     return int(ordered[np.abs(ordered - year).argmin()])
+
+
+def require_year(year: int, years: Sequence[int], source: str, lacks: str = "nothing") -> None:
+    if year not in years:
+        raise InputError(
+            f"{source} has {lacks} for {year!r}. Choose a year that it has: "
+            f"{listing(sorted(years), 40)}."
+        )

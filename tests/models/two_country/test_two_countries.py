@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import elasticities as el
 from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.nests import Nests
+from elasticities.models.two_country.maths.composite import Wedges
 from elasticities.models.two_country.maths.illustration import Illustration
-from elasticities.models.two_country.maths.imports import Wedges
 from tests.helpers import ROOT, command
 from tests.models.common.schedules import (
     ces,

@@ -9,8 +9,8 @@ shares of spending at domestic prices:
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats
-from elasticities.models.common.maths.groups import Groups, Integers, ratio
+from elasticities.basics.arrays import Floats, Integers
+from elasticities.models.common.maths.groups import Groups, ratio
 
 _NEGLIGIBLE_SHARE = 1e-15
 _PROHIBITIVE_LOG = 30.0

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from elasticities.basics.arrays import Floats
 from elasticities.estimation.demand.fit import Fit, draw_deviations
 from elasticities.estimation.demand.forms import FORMS
-from elasticities.estimation.formulas import Floats
 from elasticities.estimation.pooling import LEVELS, OWN, POOLED, family
 
 GOOD = "good"

@@ -4,13 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
+from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.errors import SolverError
-from elasticities.estimation.formulas import Floats
-
-Integers = npt.NDArray[np.intp]
-Flags = npt.NDArray[np.bool_]
 
 TOLERANCE = 1e-10
 """The largest error, in logs, that a solved equation may keep."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.groups import Groups, fixed_points
 from elasticities.models.common.maths.quotas import Schedule
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import numpy.typing as npt
 
-from elasticities.estimation.formulas import Floats
-from elasticities.models.common.maths.groups import Flags, Groups, ratio
+from elasticities.basics.arrays import Flags, Floats
+from elasticities.models.common.maths.groups import Groups, ratio
 
 FILL_TOLERANCE = 1e-6
 _MACMAP_BINDS_FROM = 0.9

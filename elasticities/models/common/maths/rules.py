@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.errors import InputError
-from elasticities.estimation.formulas import Floats
-from elasticities.models.common.maths.groups import Flags
 from elasticities.models.common.maths.quotas import Schedule
 
 Scope = Mapping[str, tuple[str, ...]]

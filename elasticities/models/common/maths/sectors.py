@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.aggregators import averages, revenue_tariff, sector_tri
 from elasticities.models.common.maths.groups import Groups, ratio
 from elasticities.models.common.maths.nests import Nests

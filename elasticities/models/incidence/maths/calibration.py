@@ -7,8 +7,9 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.models.incidence.maths.economy import TRADED, Economy, Households, trade_deficits
-from elasticities.models.incidence.maths.households import Floats, StoneGeary
+from elasticities.models.incidence.maths.households import StoneGeary
 from elasticities.models.incidence.maths.moments import Values
 from elasticities.models.incidence.maths.production import input_shares
 from elasticities.models.incidence.maths.tables import Tables

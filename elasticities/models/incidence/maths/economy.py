@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from elasticities.models.incidence.maths.households import Floats, StoneGeary
+from elasticities.basics.arrays import Floats
+from elasticities.models.incidence.maths.households import StoneGeary
 
 SECTORS = ("agriculture", "manufacturing", "nontradable")
 TRADED = SECTORS[:2]

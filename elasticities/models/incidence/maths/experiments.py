@@ -7,8 +7,8 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.models.incidence.maths.economy import TRADED, Economy, Households, Shock
-from elasticities.models.incidence.maths.households import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

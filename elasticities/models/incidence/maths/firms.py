@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError, SolverError
-from elasticities.models.incidence.maths.households import Floats
 
 # Tables 7 and 8.
 LABOUR = np.array([10.0, 15.0])

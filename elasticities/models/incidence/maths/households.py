@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
 
-Floats = npt.NDArray[np.float64]
 Numbers = float | Floats
 Prices = tuple[Numbers, Numbers, Numbers] | Floats
 """Of food, manufactures and non-tradables."""

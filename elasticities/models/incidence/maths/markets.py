@@ -17,9 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import SolverError
 from elasticities.models.incidence.maths.economy import Economy, Shock
-from elasticities.models.incidence.maths.households import Floats, basket_price, nonfood_spending
+from elasticities.models.incidence.maths.households import basket_price, nonfood_spending
 from elasticities.models.incidence.maths.newton import newton
 
 TOLERANCE = 1e-12

@@ -8,8 +8,9 @@ import numpy as np
 import numpy.typing as npt
 from scipy.optimize import least_squares
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError, SolverError
-from elasticities.models.incidence.maths.households import Floats, nonfood_spending
+from elasticities.models.incidence.maths.households import nonfood_spending
 from elasticities.models.incidence.maths.tastes import alpha_quantile, mean_alpha
 
 Values = Mapping[str, float]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lu_solve
 from scipy.linalg.lapack import dgetrf
 
-from elasticities.models.incidence.maths.households import Floats
+from elasticities.basics.arrays import Floats
 
 Equations = Callable[[Floats], Floats]
 """From (unknowns, points) to residuals of the same shape."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.stacking import stacked
+from elasticities.basics.arrays import Floats
+from elasticities.basics.categories import stacked
 from elasticities.errors import SolverError
 from elasticities.models.incidence.maths.calibration import all_groups
 from elasticities.models.incidence.maths.economy import SECTORS, TRADED, Economy
 from elasticities.models.incidence.maths.experiments import Experiment
-from elasticities.models.incidence.maths.households import Floats
 from elasticities.models.incidence.maths.markets import Equilibrium, solve
 from elasticities.models.incidence.maths.parameters import observed_food_shares
 from elasticities.models.incidence.maths.tables import Tables

@@ -7,16 +7,9 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.models.incidence.maths import calibration
+from elasticities.models.incidence.maths import calibration, moments
 from elasticities.models.incidence.maths.economy import TRADED
 from elasticities.models.incidence.maths.households import basket_price
-from elasticities.models.incidence.maths.moments import (
-    Estimates,
-    FoodSample,
-    Values,
-    fit_groups,
-    fit_representative,
-)
 from elasticities.models.incidence.maths.production import final_demand
 from elasticities.models.incidence.maths.tables import Tables
 from elasticities.models.incidence.maths.tastes import income_rank
@@ -67,7 +60,7 @@ def settle(
     defaults = {**PAPER, "pareto_scale": float(calibration.earnings(tables).min())}
     known = {name: value for name, value in (defaults | given).items() if name not in wanted}
 
-    found: Estimates = {}
+    found: moments.Estimates = {}
     regressions = []
     for sector in TRADED:
         if f"theta_{sector}" in wanted:
@@ -120,7 +113,7 @@ def _beta(tables: Tables) -> tuple[float, float]:
     return float(shares.mean()), float(shares.std() / np.sqrt(len(shares)))
 
 
-def _tastes(tables: Tables, known: Values, draws: int, seed: int) -> Estimates:
+def _tastes(tables: Tables, known: moments.Values, draws: int, seed: int) -> moments.Estimates:
     """Estimate from food shares whichever of the three models' tastes are not known."""
     shares = observed_food_shares(tables)[tables.groups["country"].unique()].dropna()
     if shares.empty:
@@ -133,7 +126,7 @@ def _tastes(tables: Tables, known: Values, draws: int, seed: int) -> Estimates:
     groups = tables.groups[used]
     place = tables.countries.index.get_indexer(pd.Index(groups["country"]))
     earnings = calibration.earnings(tables)[used]
-    sample = FoodSample(
+    sample = moments.FoodSample(
         observed=shares.to_numpy(),
         country=shares.index.get_indexer(pd.Index(groups["country"])),
         population_share=groups["population_share"].to_numpy(),
@@ -141,17 +134,17 @@ def _tastes(tables: Tables, known: Values, draws: int, seed: int) -> Estimates:
         basket_price=basket_price(tables.price_levels, known["beta"])[place],
     )
 
-    found: Estimates = {}
+    found: moments.Estimates = {}
     if "cobb_douglas_food_share" not in known:
         found["cobb_douglas_food_share"] = (shares.mean(), shares.std() / np.sqrt(len(shares)))
     fixed = {name: known[name] for name in ("mu", "rho") if name in known}
     if len(fixed) < 2:
         rank = income_rank(earnings, known["pareto_shape"], known["pareto_scale"])
-        found |= fit_groups(sample, rank, fixed, draws=draws, seed=seed)
+        found |= moments.fit_groups(sample, rank, fixed, draws=draws, seed=seed)
     keys = {name: f"representative_{name}" for name in ("alpha", "mu")}
     fixed = {name: known[key] for name, key in keys.items() if key in known}
     if len(fixed) < 2:
-        fit = fit_representative(sample, fixed)
+        fit = moments.fit_representative(sample, fixed)
         found |= {keys[name]: estimate for name, estimate in fit.items()}
     return found
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.models.incidence.maths.economy import SECTORS, Economy
-from elasticities.models.incidence.maths.households import Floats
 from elasticities.models.incidence.maths.tables import INPUTS, Tables
 
 # Table 3: each sector's share of value added, and how the rest divides among its inputs.

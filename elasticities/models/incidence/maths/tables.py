@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.models.incidence.maths.economy import SECTORS, TRADED, trade_deficits
-from elasticities.models.incidence.maths.households import Floats
 
 INPUTS = [f"inputs_{sector}" for sector in SECTORS]
 

@@ -8,7 +8,7 @@
 import numpy as np
 from scipy.special import exprel
 
-from elasticities.models.incidence.maths.households import Floats
+from elasticities.basics.arrays import Floats
 
 
 def income_rank(income: Floats, shape: float, scale: float) -> Floats:

@@ -5,19 +5,14 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
-from elasticities.models.incidence.reading.rows import (
-    TRADED,
-    Columns,
-    codes,
-    read_rows,
-    remedy,
-    sectors,
-)
+from elasticities.models.incidence.maths.economy import TRADED
+from elasticities.models.incidence.reading import shared
 from elasticities.sources.countries.codes import WORLD, country_column
 from elasticities.sources.publishers.plain import rate_column, rate_field
 
@@ -29,14 +24,14 @@ _TRADE = Layout(
     {"tariff": "tariff", "tariff_pct": "tariff_pct"},
     numbers=("value", "tariff", "tariff_pct"),
     any_of=("tariff", "tariff_pct"),
-    remedy=remedy("trade"),
+    remedy=shared.remedy("trade"),
 )
 _DISTANCES = Layout(
     "table of distances",
     {**_PAIR, "distance": "distance|dist|dist_km|distw"},
     {"adjacent": "adjacent|contig|cntg"},
     numbers=("distance",),
-    remedy=remedy("distances"),
+    remedy=shared.remedy("distances"),
 )
 _RATES = ("new_tariff", "new_tariff_pct", "trade_cost_cut", "trade_cost_cut_pct")
 _CHANGES = Layout(
@@ -49,7 +44,7 @@ _CHANGES = Layout(
 )
 
 
-def read_trade(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFrame:
+def read_trade(sources: Sources, columns: shared.Columns, audit: Audit) -> pd.DataFrame:
     """Return `sector, importer, exporter, value, tariff` for the two traded sectors."""
 
     def convert(table: Table) -> pd.DataFrame:
@@ -85,7 +80,7 @@ def read_trade(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFrame
         )
         return rows.assign(tariff=rows["tariff"].mask(home, 0.0))
 
-    trade = read_rows(sources, [_TRADE.renamed(columns)], convert, _FLOW, audit)
+    trade = shared.read_rows(sources, [_TRADE.renamed(columns)], convert, _FLOW, audit)
     world = (trade["importer"] == WORLD) | (trade["exporter"] == WORLD)
     trade = audit.remove(trade, world, "totals for the world")
     rule = "non-tradables, whose sales the model derives"
@@ -93,12 +88,12 @@ def read_trade(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFrame
 
 
 def read_pair_distances(
-    sources: Sources, columns: Columns, countries: Collection[str], audit: Audit
+    sources: Sources, columns: shared.Columns, countries: Collection[str], audit: Audit
 ) -> pd.DataFrame:
     """Return `importer, exporter, distance`, and perhaps `adjacent`, for each pair."""
 
     def convert(table: Table) -> pd.DataFrame:
-        rows = pd.DataFrame({name: codes(table, name) for name in _PAIR})
+        rows = pd.DataFrame({name: shared.codes(table, name) for name in _PAIR})
         rows["distance"] = table.numbers("distance")
         used = rows["importer"].isin(countries) & rows["exporter"].isin(countries)
         zero = used & (rows["distance"] == 0) & (rows["importer"] != rows["exporter"])
@@ -119,7 +114,7 @@ def read_pair_distances(
             audit.record("exact repeats", "merged", int(repeated.sum()))
         return rows[used & ~repeated]
 
-    rows = read_rows(sources, [_DISTANCES.renamed(columns)], convert, list(_PAIR), audit)
+    rows = shared.read_rows(sources, [_DISTANCES.renamed(columns)], convert, list(_PAIR), audit)
     rows = audit.remove(rows, ~(rows["distance"] > 0), "pairs with no distance")
     return _for_every_pair(audit.close(rows).set_index(list(_PAIR)), countries, audit)
 
@@ -153,14 +148,16 @@ def read_changes(sources: Sources, countries: Collection[str], audit: Audit) -> 
         )
         return rows
 
-    rows = read_rows(sources, [_CHANGES], convert, _FLOW, audit)
+    rows = shared.read_rows(sources, [_CHANGES], convert, _FLOW, audit)
     given = rows[["new_tariff", "trade_cost_cut"]].dropna(axis="columns", how="all")
     audit.note(rows, given.isna().any(axis="columns"), "empty cells, which change nothing")
     return audit.close(audit.remove(rows, ~rows["sector"].isin(TRADED), "non-tradables"))
 
 
 def _flows(table: Table) -> pd.DataFrame:
-    return pd.DataFrame({"sector": sectors(table), **{name: codes(table, name) for name in _PAIR}})
+    return pd.DataFrame(
+        {"sector": shared.sectors(table), **{name: shared.codes(table, name) for name in _PAIR}}
+    )
 
 
 def _for_every_pair(given: pd.DataFrame, countries: Collection[str], audit: Audit) -> pd.DataFrame:

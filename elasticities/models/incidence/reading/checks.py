@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.models.incidence.reading.rows import TRADED
+from elasticities.models.incidence.maths.economy import TRADED
 
 _KEYS = ["sector", "country"]
 _SALES_GAP = 0.01

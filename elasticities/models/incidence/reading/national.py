@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, listing
+from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import describe, read_tables
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
-from elasticities.files.table import Floats, Table, without_exponent
-from elasticities.models.incidence.reading.rows import (
+from elasticities.files.table import Table, without_exponent
+from elasticities.models.incidence.maths.economy import SECTORS
+from elasticities.models.incidence.reading.shared import (
     COUNTRY,
-    SECTORS,
     Columns,
     codes,
     read_rows,

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
+from elasticities.basics.arrays import Floats, Integers
 from elasticities.errors import SolverError
-from elasticities.estimation.formulas import Floats
-from elasticities.models.common.maths.groups import TOLERANCE, Groups, Integers
+from elasticities.models.common.maths.groups import TOLERANCE, Groups
 from elasticities.models.markets.maths.trade import Trade
 
 _MOST_STEPS, _MOST_HALVINGS = 50, 30

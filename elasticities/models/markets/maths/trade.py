@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.groups import Groups
 
 Effects = dict[str, Floats]

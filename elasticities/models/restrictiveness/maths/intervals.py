@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from elasticities.estimation.formulas import Floats
+from elasticities.basics.arrays import Floats
+from elasticities.estimation.formulas import mirrored_interval
 from elasticities.models.common.maths.filling import Filled
 
 _GROUPS_AT_ONCE = 5_000
@@ -58,13 +59,3 @@ def _ends(
         ends[f"{name}_low"] = np.maximum(low, 0) if name in _NEVER_NEGATIVE else low
         ends[f"{name}_high"] = high
     return pd.DataFrame(ends, index=table.index)
-
-
-def mirrored_interval(drawn: Floats, estimate: Floats) -> tuple[Floats, Floats]:
-    """Return the ends of a 95% interval for each row of (rows, draws).
-
-    The constraint pushes draws, and the estimate too, to one side. The draws' mirror image about
-    the estimate reaches back to the other, so the interval spans both.
-    """
-    low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
-    return np.minimum(low, 2 * estimate - high), np.maximum(high, 2 * estimate - low)

@@ -9,24 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError, SolverError
-from elasticities.estimation.formulas import Floats
 from elasticities.models.common.maths.groups import TOLERANCE
 from elasticities.models.common.maths.nests import Nests
 from elasticities.models.common.maths.sectors import State
-from elasticities.models.two_country.maths.imports import (
-    COUNTRIES,
-    FINAL,
-    FOREIGN,
-    HOME,
-    INTERMEDIATE,
-    PARTNER,
-    USES,
-    Imports,
-    Key,
-    Purchases,
-    Solution,
-)
+from elasticities.models.two_country.maths import composite
 
 _UNKNOWNS = 6  # per country: h, w, z, u, and the prices of its two composite imports
 _STAGES = (1, 8, 64)
@@ -60,28 +48,28 @@ class Accounts:
 
 @dataclass(frozen=True)
 class Economy:
-    nests: Mapping[Key, Nests]
+    nests: Mapping[composite.Key, Nests]
     accounts: Mapping[str, Accounts]
     elasticities: Elasticities
 
     @classmethod
     def calibrated(
         cls,
-        nests: Mapping[Key, Nests],
-        benchmark: Mapping[Key, State],
+        nests: Mapping[composite.Key, Nests],
+        benchmark: Mapping[composite.Key, State],
         gdp: Mapping[str, float],
         elasticities: Elasticities,
     ) -> "Economy":
         """Fit the shares to the benchmark. The transfer is whatever balances its payments."""
 
         def paid(country: str) -> float:
-            states = [benchmark[country, use] for use in USES]
+            states = [benchmark[country, use] for use in composite.USES]
             return float(sum((state.spending - state.revenue).sum() for state in states))
 
         accounts = {}
-        for country, partner in PARTNER.items():
-            final, intermediate = (benchmark[country, use].spending.sum() for use in USES)
-            exports = sum(benchmark[partner, use].value.sum() for use in USES)
+        for country, partner in composite.PARTNER.items():
+            final, intermediate = (benchmark[country, use].spending.sum() for use in composite.USES)
+            exports = sum(benchmark[partner, use].value.sum() for use in composite.USES)
             own = Accounts(
                 gdp[country], final, intermediate, exports, paid(country) - paid(partner)
             )
@@ -94,7 +82,9 @@ class Economy:
             accounts[country] = own
         return cls(nests, accounts, elasticities)
 
-    def solve(self, imports: Mapping[Key, Imports], *, fixed_prices: bool) -> Solution:
+    def solve(
+        self, imports: Mapping[composite.Key, composite.Imports], *, fixed_prices: bool
+    ) -> composite.Solution:
         """Solve with the foreign export as numeraire, and check the market that is left out."""
         size = 2 * _UNKNOWNS + (not fixed_prices)
 
@@ -110,31 +100,38 @@ class Economy:
                 "One country may be too small beside the other: check the units of gdp.",
                 residual,
             )
-        income = {name: np.exp(unknowns[_UNKNOWNS * n + 3]) for n, name in enumerate(COUNTRIES)}
-        return Solution(income, unknowns[2 * _UNKNOWNS :].sum(), composites, residual)
+        income = {
+            name: np.exp(unknowns[_UNKNOWNS * n + 3]) for n, name in enumerate(composite.COUNTRIES)
+        }
+        return composite.Solution(income, unknowns[2 * _UNKNOWNS :].sum(), composites, residual)
 
     def _equations(
-        self, unknowns: Floats, imports: Mapping[Key, Imports]
-    ) -> tuple[Floats, dict[Key, tuple[float, float]]]:
+        self, unknowns: Floats, imports: Mapping[composite.Key, composite.Imports]
+    ) -> tuple[Floats, dict[composite.Key, tuple[float, float]]]:
         """Return the errors in eqs. 1.1-1.4 of each country, then in eqs. 1.5 and 1.6."""
         demand, transformation, production = vars(self.elasticities).values()
-        export_price = {HOME: unknowns[2 * _UNKNOWNS :].sum(), FOREIGN: 0.0}
-        errors, composites = [], dict[Key, tuple[float, float]]()
-        bought, supplied, unfunded = dict[str, list[Purchases]](), {}, {}
-        for number, country in enumerate(COUNTRIES):
+        export_price = {composite.HOME: unknowns[2 * _UNKNOWNS :].sum(), composite.FOREIGN: 0.0}
+        errors, composites = [], dict[composite.Key, tuple[float, float]]()
+        bought, supplied, unfunded = dict[str, list[composite.Purchases]](), {}, {}
+        for number, country in enumerate(composite.COUNTRIES):
             own, r, world = (
                 self.accounts[country],
                 export_price[country],
-                export_price[PARTNER[country]],
+                export_price[composite.PARTNER[country]],
             )
             h, w, z, u, *markups = unknowns[_UNKNOWNS * number :][:_UNKNOWNS]
             final_price, input_price = (world + markup for markup in markups)
             living = _mean(own.final / own.expenditure, final_price, h, 1 - demand)
             cost = _mean(own.intermediate / own.output, input_price, w, 1 - production)
             deflator = _mean(own.exports / own.output, r, h, 1 + transformation)
-            composites[country, FINAL] = markups[0], demand * (living - final_price) + u
-            composites[country, INTERMEDIATE] = markups[1], production * (cost - input_price) + z
-            bought[country] = [imports[country, use].at(*composites[country, use]) for use in USES]
+            composites[country, composite.FINAL] = markups[0], demand * (living - final_price) + u
+            composites[country, composite.INTERMEDIATE] = (
+                markups[1],
+                production * (cost - input_price) + z,
+            )
+            bought[country] = [
+                imports[country, use].at(*composites[country, use]) for use in composite.USES
+            ]
             errors += [
                 deflator - cost,
                 production * (cost - w) + z,
@@ -148,10 +145,10 @@ class Economy:
             revenue = np.exp(world) * sum(each.revenue for each in bought[country])
             income = own.gdp * np.exp(w) + revenue + own.transfer
             unfunded[country] = own.expenditure * np.exp(living + u) - income
-        for country, partner in PARTNER.items():
+        for country, partner in composite.PARTNER.items():
             rent = np.exp(export_price[country]) * sum(each.rent_abroad for each in bought[partner])
             errors.append((unfunded[country] - rent) / self.accounts[country].expenditure)
-        for country, partner in PARTNER.items():
+        for country, partner in composite.PARTNER.items():
             errors.append(supplied[country] - np.log(sum(each.volume for each in bought[partner])))
         return np.array(errors), composites
 

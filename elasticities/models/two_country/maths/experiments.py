@@ -9,19 +9,10 @@ import pandas as pd
 
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.maths.sectors import State
+from elasticities.models.two_country.maths import composite
 from elasticities.models.two_country.maths.illustration import Illustration
-from elasticities.models.two_country.maths.imports import (
-    COUNTRIES,
-    HOME,
-    Key,
-    Lines,
-    Model,
-    Solution,
-    Wedges,
-    wedges_of,
-)
 
-Policy = Mapping[Key, Schedule]
+Policy = Mapping[composite.Key, Schedule]
 
 # The aggregator that sets the composite's price, and the one that sets its volume and revenue.
 _METHODS = {
@@ -34,25 +25,25 @@ _AGGREGATORS = ("value", "revenue", "rent_abroad", "weighted_wedge", "true_wedge
 
 @dataclass(frozen=True)
 class Outcome:
-    solutions: Mapping[str, Solution]
+    solutions: Mapping[str, composite.Solution]
     """By method."""
-    states: Mapping[Key, State]
+    states: Mapping[composite.Key, State]
     """The lines in the line-level solution."""
 
 
 @dataclass(frozen=True)
 class Experiments:
-    model: Model
+    model: composite.Model
     benchmark: Policy
 
     def solve(self, policy: Policy, *, fixed_prices: bool) -> Outcome:
         """Quotas enter the aggregated models at the shadow rates of the line-level one."""
         nests = self.model.nests
-        lines = {key: Lines(nests[key], policy[key]) for key in nests}
+        lines = {key: composite.Lines(nests[key], policy[key]) for key in nests}
         solutions = {"lines": self.model.solve(lines, fixed_prices=fixed_prices)}
         states = {key: lines[key].state(*solutions["lines"].composites[key]) for key in nests}
         for method, wedges in _METHODS.items():
-            imports = {key: Wedges.of(nests[key], states[key], *wedges) for key in nests}
+            imports = {key: composite.Wedges.of(nests[key], states[key], *wedges) for key in nests}
             solutions[method] = self.model.solve(imports, fixed_prices=fixed_prices)
         return Outcome(solutions, states)
 
@@ -79,12 +70,12 @@ class Experiments:
                 "terms_of_trade_gain": gain(fixed_prices, method, country)
                 - gain(True, method, country),
                 "terms_of_trade": np.exp(
-                    solution.log_terms_of_trade * (1 if country == HOME else -1)
+                    solution.log_terms_of_trade * (1 if country == composite.HOME else -1)
                 ),
                 "bias": solution.real_income[country] / solutions["lines"].real_income[country] - 1,
                 "residual": solution.residual,
             }
-            for country in COUNTRIES
+            for country in composite.COUNTRIES
             for method, solution in solutions.items()
         ]
         return pd.DataFrame(rows), after[fixed_prices]
@@ -93,7 +84,7 @@ class Experiments:
         """Return one row for each composite import that there is."""
         rows = []
         for (country, use), state in outcome.states.items():
-            wedges = wedges_of(self.model.nests[country, use], state)
+            wedges = composite.wedges_of(self.model.nests[country, use], state)
             row = {"country": country, "use": use} | {name: wedges[name] for name in _AGGREGATORS}
             if isinstance(self.model, Illustration):
                 row["tri_wedge"] = self.model.tri_wedge(
@@ -107,7 +98,7 @@ class Experiments:
         policy = dict(self.benchmark)
         for key, schedule in self.benchmark.items():
             ordinary = np.isinf(schedule.quota)
-            if key[0] == HOME and ordinary.any():
+            if key[0] == composite.HOME and ordinary.any():
                 wedge = schedule.low / (1 + schedule.low)
                 wedge += contraction * (wedge[ordinary].mean() - wedge)
                 low, high = (

@@ -12,36 +12,28 @@ import numpy as np
 from elasticities.models.common.maths.aggregators import sector_tri
 from elasticities.models.common.maths.nests import Nests
 from elasticities.models.common.maths.quotas import Schedule
-from elasticities.models.two_country.maths.imports import (
-    COUNTRIES,
-    FINAL,
-    FOREIGN,
-    HOME,
-    Imports,
-    Key,
-    Lines,
-    Solution,
-    wedges_of,
-)
+from elasticities.models.two_country.maths import composite
 
 
 @dataclass(frozen=True)
 class Illustration:
-    nests: Mapping[Key, Nests]
+    nests: Mapping[composite.Key, Nests]
     sector_share: float
     other_share: float
     other_tariff: float
     endowment: float
 
-    def solve(self, imports: Mapping[Key, Imports], *, fixed_prices: bool) -> Solution:
+    def solve(
+        self, imports: Mapping[composite.Key, composite.Imports], *, fixed_prices: bool
+    ) -> composite.Solution:
         """Each country's income is 1, since its trade balances."""
         untaxed = 1 - self.sector_share - self.other_share
         income, world_index, terms, composites = {}, {}, {}, {}
-        for country in COUNTRIES:
-            nests = self.nests[country, FINAL]
-            benchmark = Lines(nests, Schedule.of_tariffs(nests.tariff))
-            true_before = wedges_of(nests, benchmark.state(0, 0))["true_wedge"]
-            bought, before = imports[country, FINAL].at(0, 0), benchmark.at(0, 0)
+        for country in composite.COUNTRIES:
+            nests = self.nests[country, composite.FINAL]
+            benchmark = composite.Lines(nests, Schedule.of_tariffs(nests.tariff))
+            true_before = composite.wedges_of(nests, benchmark.state(0, 0))["true_wedge"]
+            bought, before = imports[country, composite.FINAL].at(0, 0), benchmark.at(0, 0)
             # Of each unit spent, these parts reach the sellers of the taxed good.
             taxed, taxed_before = (
                 self.sector_share * each.volume / each.spending
@@ -60,8 +52,10 @@ class Illustration:
             )
             income[country] = np.exp(-living) / (taxed + untaxed)
             terms[country] = index_before - world_index[country]
-            composites[country, FINAL] = bought.log_price, 0.0
-        return Solution(income, terms[HOME] - terms[FOREIGN], composites, residual=0.0)
+            composites[country, composite.FINAL] = bought.log_price, 0.0
+        return composite.Solution(
+            income, terms[composite.HOME] - terms[composite.FOREIGN], composites, residual=0.0
+        )
 
     def tri_wedge(self, true_tariff: float, weighted_wedge: float) -> float:
         """Return the sector's uniform tariff by eq. 2.3, on the domestic price."""

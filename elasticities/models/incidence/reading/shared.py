@@ -10,12 +10,11 @@ from elasticities.files.formats import describe, read_tables
 from elasticities.files.layout import Layout, plain_name
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
+from elasticities.models.incidence.maths.economy import SECTORS
 from elasticities.sources.countries.codes import country_column
 
 Columns = Mapping[str, str] | None
 
-SECTORS = ("agriculture", "manufacturing", "nontradable")
-TRADED = SECTORS[:2]
 COUNTRY = "country|iso3|country_code|iso"
 
 _SECTOR_NAMES = {sector: sector for sector in SECTORS} | {

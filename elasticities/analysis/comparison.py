@@ -6,6 +6,9 @@ from math import nan
 import pandas as pd
 
 from elasticities.basics.summary import Summary, shown, summary
+from elasticities.errors import InputError
+from elasticities.sources.elasticity_tables import read_elasticities
+from elasticities.stored.run import Estimates, as_fit
 
 _GAPS_SHOWN = 10
 
@@ -66,3 +69,30 @@ def side_by_side(first: pd.DataFrame, second: pd.DataFrame) -> Comparison:
         rank_correlation=ranks["first"].corr(ranks["second"]) if ranks.nunique().min() > 1 else nan,
         median_gap=float(pairs["gap"].abs().median()),
     )
+
+
+def compare(first: Estimates, second: Estimates, *, importer: str | None = None) -> Comparison:
+    """Compare two sets of elasticities: their overlap, rank correlation and largest gaps.
+
+    Args:
+        first, second: Each a fit, a run or its folder, or a table or its file.
+        importer: Compare this importer alone. A table without importers is taken to be its own.
+    """
+    tables = []
+    for source in (first, second):
+        fit = as_fit(source)
+        table = fit.elasticities if fit else read_elasticities(source)  # type: ignore[arg-type]
+        if importer is not None:
+            table = (
+                table[table["importer"] == importer]
+                if "importer" in table
+                else table.assign(importer=importer)
+            )
+        tables.append(table)
+    comparison = side_by_side(*tables)
+    if comparison.pairs.empty:
+        raise InputError(
+            "The two tables have nothing in common. Check that they cover the same importers, as "
+            "ISO3 codes, and the same goods, at the same level of the HS."
+        )
+    return comparison

@@ -1,0 +1,27 @@
+"""The command that compares two sets of elasticities."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import elasticities as el
+from elasticities.cli import options
+from elasticities.cli.output import check_targets, warnings_shown, write
+
+
+def compare(
+    first: Annotated[
+        str, Argument(metavar="FIRST", help="A run folder, or a table of elasticities.")
+    ],
+    second: Annotated[str, Argument(metavar="SECOND", help="Another.")],
+    importer: Annotated[
+        str | None, Option(metavar="ISO3", help="Compare one importer alone.")
+    ] = None,
+    out: options.Out = None,
+) -> None:
+    """Compare two sets of elasticities: their overlap, rank correlation and largest gaps."""
+    check_targets([out], [first, second])
+    with warnings_shown():
+        comparison = el.compare(first, second, importer=importer)
+        print(comparison.summary())
+        write(comparison.pairs, out)

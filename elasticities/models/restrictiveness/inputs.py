@@ -1,0 +1,52 @@
+"""Tariff lines with the import values that weigh them."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
+from elasticities.errors import InputError
+from elasticities.estimation.demand.fit import Fit
+from elasticities.files.paths import Sources
+from elasticities.models.common.demand import compare_revisions
+from elasticities.sources.flows.imports import as_imports
+from elasticities.sources.tariffs.schedules import as_tariffs
+from elasticities.sources.tariffs.weights import lacks_values, latest_schedules, with_import_values
+
+
+def weighted_lines(
+    tariffs: Sources,
+    imports: Callable[[], Sources] | None,
+    *,
+    by_year: bool = False,
+    sample: Fit | None = None,
+) -> tuple[pd.DataFrame, Audit]:
+    """Return tariff lines with values: their own, else from `imports`, else from `sample`."""
+    lines, audit = as_tariffs(tariffs)
+    if not by_year:
+        lines = latest_schedules(lines, audit)
+    if (lacking := lacks_values(lines)).any():
+        if imports is not None:
+            values, their_audit = as_imports(imports())
+            compare_revisions("imports", their_audit.detail("revision"), audit)
+            lines = with_import_values(lines, values, audit)
+        elif sample is not None:
+            rule = "import values from the estimation sample, which leaves some trade out"
+            audit.note(
+                lines, lacking, rule, detail="give imports (--imports) to use it all", warn=True
+            )
+            lines = with_import_values(lines, sample.panel.cells, audit)
+    if not lines["value"].sum() > 0:
+        raise InputError(
+            f"The tariffs of {listing(lines['importer'].unique(), 4)} have no import values to "
+            "weigh them by. Add a column 'value', or give imports (--imports) for these importers; "
+            "rates by exporter need the column. For the EU's own values, set keep_eu (--keep-eu)."
+        )
+    lacking = lines.groupby("importer")["value"].transform("count") == 0
+    detail = listing(lines.loc[lacking, "importer"].unique())
+    audit.note(lines, lacking, "importers without import values", detail=detail, warn=True)
+    audit.note(
+        lines, lines["value"].isna() & ~lacking, "lines without a value, in the simple average only"
+    )
+    return lines, audit
