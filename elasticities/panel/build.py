@@ -10,7 +10,7 @@ from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.paths import Sources
 from elasticities.panel import prices
-from elasticities.panel.capital import perpetual_inventory
+from elasticities.panel.capital import carried_forward, perpetual_inventory
 from elasticities.panel.model import Panel, series_numbers
 from elasticities.sources.countries.variables import as_countries
 from elasticities.sources.flows.imports import as_imports
@@ -36,6 +36,7 @@ def build_panel(
     years: tuple[int, int] | None = None,
     min_value: float = MIN_VALUE,
     depreciation: float = DEPRECIATION,
+    extend_capital: bool = False,
 ) -> Panel:
     """Build the sample: the cells of at least `min_value` with a unit value and all country data.
 
@@ -45,6 +46,8 @@ def build_panel(
         years: The first and last year. The default is all years.
         min_value: The smallest cell to keep, in US dollars.
         depreciation: The yearly rate for building capital from investment, where there is no stock.
+        extend_capital: Carry a stock past its last year with real investment, as when the Penn
+            World Table ends before the imports do.
     """
     if years is not None and (np.shape(years) != (2,) or years[0] > years[1]):
         raise InputError(f"years is {years}. Give the first and the last, such as (2000, 2019).")
@@ -55,6 +58,8 @@ def build_panel(
     country_table, country_audit = as_countries(countries)
     country_table = _with_capital(country_table, depreciation, country_audit)
     check_variables(country_table)
+    if extend_capital:
+        country_table = _with_later_capital(country_table, depreciation, country_audit)
     cells, audit = as_imports(imports)
     cells = _sample(cells, country_table, years, min_value, audit)
     cells = with_prices(cells)
@@ -91,6 +96,26 @@ def _with_capital(countries: pd.DataFrame, depreciation: float, audit: Audit) ->
     return countries
 
 
+def _with_later_capital(countries: pd.DataFrame, depreciation: float, audit: Audit) -> pd.DataFrame:
+    if "investment" not in countries:
+        raise InputError(
+            "extend_capital needs real investment. Add WDI's NE.GDI.FTOT.KD, or a column "
+            "'investment', to the country data."
+        )
+    capital = countries["capital"].copy()
+    for _, rows in countries.groupby("country"):
+        by_year = rows.set_index("year")
+        later = carried_forward(by_year["capital"], by_year["investment"], depreciation)
+        capital[rows.index] = rows["capital"].fillna(rows["year"].map(later))
+    carried = capital.notna() & countries["capital"].isna()
+    stocked = set(countries.loc[countries["capital"].notna(), "country"])
+    left = sorted(stocked - set(countries.loc[carried, "country"]))
+    detail = f"; too little investment is known for {listing(left, 60)}" * bool(left)
+    detail = f"depreciation of {100 * depreciation:g}% a year{detail}"
+    audit.record("capital carried forward with investment", "noted", carried.sum(), detail=detail)
+    return countries.assign(capital=capital)
+
+
 def _sample(
     cells: pd.DataFrame,
     countries: pd.DataFrame,
@@ -114,7 +139,7 @@ def _sample(
     complete = countries.dropna(subset=list(_REMEDIES))
     place = _country_rows(cells, complete)
     if (place < 0).all():
-        raise _no_overlap(cells, complete)
+        raise _no_overlap(cells, complete, _what_lacks(cells, countries))
     cells = cells.assign(place=place)
     cells = _remove(
         cells, place < 0, "cells without country data", audit, _what_lacks(cells, countries)
@@ -182,12 +207,16 @@ def _country_rows(cells: pd.DataFrame, countries: pd.DataFrame) -> Integers:
 def _what_lacks(cells: pd.DataFrame, countries: pd.DataFrame) -> str:
     """Name the variables that end before the imports do, the commonest cause of a large loss."""
     last = {name: countries.loc[countries[name].notna(), "year"].max() for name in _REMEDIES}
-    return "".join(
-        f"; {name} ends in {year}" for name, year in last.items() if year < cells["year"].max()
+    early = {name: year for name, year in last.items() if year < cells["year"].max()}
+    remedy = (
+        ". To carry capital forward with WDI's investment (NE.GDI.FTOT.KD), set extend_capital "
+        "(countries.extend_capital in a spec)"
     )
+    ends = "".join(f"; {name} ends in {year}" for name, year in early.items())
+    return ends + remedy * bool(last["capital"] < min(cells["year"].max(), last["gdp"]))
 
 
-def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame) -> InputError:
+def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame, why: str) -> InputError:
     covered = (
         f"{listing(complete['country'].unique(), 4)} in {_span(complete)}"
         if len(complete)
@@ -196,7 +225,7 @@ def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame) -> InputError:
     return InputError(
         "The imports and the country data do not overlap. The imports cover "
         f"{listing(cells['importer'].unique(), 4)} in {_span(cells)}; gdp, deflator, labor, land "
-        f"and capital together cover {covered}. Use the same country codes and years in both."
+        f"and capital together cover {covered}. Use the same country codes and years in both{why}."
     )
 
 

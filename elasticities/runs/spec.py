@@ -59,6 +59,7 @@ class _Cleaning(Section):
 class _Countries(Section):
     prefer: dict[str, Literal["plain", "wdi", "pwt"]] = {}
     depreciation: float = Field(default=DEPRECIATION, gt=0, lt=1)
+    extend_capital: bool = False
 
 
 class _Tariffs(Section):

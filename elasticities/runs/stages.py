@@ -148,7 +148,7 @@ class Stages:
             countries,
             years=(years[0], years[1]) if years else None,
             min_value=spec.sample.min_value,
-            depreciation=spec.countries.depreciation,
+            **spec.countries.model_dump(exclude={"prefer"}),
         )
         self._inputs.check_unchanged()
         return [panel.cells, panel.countries, panel.audit]
