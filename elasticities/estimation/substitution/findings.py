@@ -1,0 +1,120 @@
+"""What estimates of substitution and supply say, and how far to trust them."""
+
+import pandas as pd
+
+from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.wording import count, percent
+from elasticities.estimation.substitution.chapter import OK
+from elasticities.estimation.substitution.checks import ERROR_RATIO, REPEATABILITY, SHARE_BETTER
+from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS
+
+HORIZON = (
+    "Substitution from Feenstra's method has not been tested on a change in tariffs here. In the "
+    "first years after the US tariffs on China the response was 1.2 to 2.6, which is smaller than "
+    "most such estimates: for a short horizon, compare with 1.5, or run backtest."
+)
+_MOSTLY_NOISE = 0.5
+_SHORT_PANEL = 10
+
+
+def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary:
+    """Show the distribution, what is not identified, and the checks between halves of the years."""
+    estimated = table[table["status"] == OK]
+    rows = {
+        "substitution, pooled": table["substitution"],
+        "substitution, own": estimated["own_substitution"],
+        "supply, pooled": table["supply"],
+        "supply, own": estimated["own_supply"],
+    }
+    points = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
+    spread = pd.DataFrame(
+        {"": list(rows)}
+        | {
+            name: [f"{row.quantile(at):.2f}" for row in rows.values()]
+            for name, at in points.items()
+        }
+    )
+    years = estimated["years"].median()
+    low, high = SUBSTITUTION_BOUNDS
+    return summary(
+        "Substitution and supply",
+        _coverage(table),
+        spread,
+        f"{count(estimated['on_bound'].sum(), 'own estimate')} of substitution came out on a "
+        f"bound, {low:g} or {high:g}." * bool(estimated["on_bound"].any()),
+        f"The typical good has only {years:.0f} years, too few for a precise estimate."
+        * bool(years < _SHORT_PANEL),
+        supply_caveat(table["supply_identified"], table["value"]),
+        HORIZON,
+    ) + _of_checks(checks)
+
+
+def supply_caveat(identified: pd.Series, value: pd.Series) -> str:
+    """Say for how much of trade supply is not identified, or nothing if it always is."""
+    if identified.all():
+        return ""
+    share = value[~identified].sum() / value.sum() if value.sum() else (~identified).mean()
+    return (
+        f"Supply is not identified for {(~identified).sum():,} of {count(len(identified), 'good')} "
+        f"({percent(share)} of trade): their own flows cannot tell a steep supply from a flat one. "
+        "Their value leans on their relatives', so treat it as an assumption."
+    )
+
+
+def _coverage(table: pd.DataFrame) -> str:
+    ok = table["status"] == OK
+    share = percent(table.loc[ok, "value"].sum() / table["value"].sum())
+    text = (
+        f"{ok.sum():,} of {count(len(table), 'good')} have their own estimate ({share} of trade)."
+    )
+    if ok.all():
+        return text
+    reasons = table.loc[~ok, "status"].value_counts()
+    listed = ", ".join(f"{reason}: {number:,}" for reason, number in reasons.items())
+    return f"{text} The others ({listed}) take that of their heading, their chapter or all goods."
+
+
+def _of_checks(checks: pd.DataFrame | None) -> Summary:
+    title = "Do the earlier years' estimates hold in the later years?"
+    if checks is None or checks.empty:
+        return summary(title, "Untested: too few goods have estimates in both halves of the years.")
+    ranks, ratios, shares = (
+        checks[checks["check"] == name].set_index("subject")
+        for name in (REPEATABILITY, ERROR_RATIO, SHARE_BETTER)
+    )
+    repeatability = pd.DataFrame(
+        {
+            "repeatability of": ranks.index,
+            "number": shown(ranks["count"], ","),
+            "rank correlation": shown(ranks["value"], "z.2f"),
+            "95% interval": _interval(ranks, "z.2f"),
+        }
+    )
+    scores = pd.DataFrame(
+        {
+            "fit to the later moments": ratios.index,
+            "error ratio": shown(ratios["value"], ".3f"),
+            "95% interval": _interval(ratios, ".3f"),
+            "better for": shown(shares["value"], ".0%") + " of goods",
+        }
+    )
+    noisy = ranks["value"].get("substitution by good", 1.0) < _MOSTLY_NOISE
+    against_one = ratios.loc[["pooled against one for all"]].iloc[0]
+    verdict = (
+        "better than"
+        if against_one["ci_high"] < 1
+        else "worse than"
+        if against_one["ci_low"] > 1
+        else "not clearly better than"
+    )
+    return summary(
+        title,
+        repeatability,
+        "Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy),
+        scores,
+        f"The pooled values fit the later years {verdict} one value for all goods.",
+    )
+
+
+def _interval(rows: pd.DataFrame, pattern: str) -> pd.Series:
+    return shown(rows["ci_low"], pattern) + " to " + shown(rows["ci_high"], pattern)
