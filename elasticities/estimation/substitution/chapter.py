@@ -128,7 +128,7 @@ def _by_good(frame: pd.DataFrame, how: dict[str, str]) -> pd.DataFrame:
 
 
 def _goods(flows: pd.DataFrame) -> pd.Index:
-    return pd.Index(flows["good"].unique(), dtype="str")
+    return _counts(flows, "").index
 
 
 def _with_years(changes: pd.DataFrame, least: int) -> pd.Index:
