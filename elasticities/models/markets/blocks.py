@@ -10,11 +10,11 @@ from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.estimation.parallel import one_thread
 from elasticities.models.common.lines import is_domestic
 from elasticities.models.common.maths.groups import Groups
+from elasticities.models.common.maths.trade import Effects
 from elasticities.models.common.parameters import shared_by
 from elasticities.models.common.schedules import grouped
 from elasticities.models.markets.inputs import MARKET, Flows, trade_of
 from elasticities.models.markets.maths.gsim import World
-from elasticities.models.markets.maths.trade import Effects
 from elasticities.models.markets.spec import Method, Surplus
 from elasticities.models.markets.totals import DRAWN_LINES, each_draw
 

@@ -19,11 +19,11 @@ from elasticities.models.common.demand import elasticity_source, with_elasticiti
 from elasticities.models.common.lines import is_domestic, members_in, with_same_countries
 from elasticities.models.common.maths.filling import Filled, from_other_importers
 from elasticities.models.common.maths.groups import Groups
+from elasticities.models.common.maths.trade import Trade
+from elasticities.models.common.parameter_tables import parameter_by_line
 from elasticities.models.common.parameters import check_number
 from elasticities.models.common.reforms import Reform
 from elasticities.models.common.schedules import grouped
-from elasticities.models.markets.maths.trade import Trade
-from elasticities.models.markets.parameter_tables import parameter_by_line
 from elasticities.models.markets.spec import SUBSTITUTION, SUPPLY
 from elasticities.sources.countries.codes import EU
 from elasticities.stored.run import Estimates

@@ -13,14 +13,14 @@ from elasticities.basics.choices import check_choice
 from elasticities.estimation.parallel import one_thread
 from elasticities.files.paths import PathLike, Sources
 from elasticities.models.common.lines import BILATERAL, read_lines
+from elasticities.models.common.maths import smart as model
+from elasticities.models.common.maths.trade import Effects
 from elasticities.models.common.parameters import shared_by
 from elasticities.models.common.reforms import Reform, Rules
 from elasticities.models.common.schedules import grouped
 from elasticities.models.markets import totals
 from elasticities.models.markets.blocks import GOODS_AT_ONCE, LINES_AT_ONCE, Block, drawn_blocks
 from elasticities.models.markets.inputs import MARKET, Flows, Parameter, prepared, trade_of
-from elasticities.models.markets.maths import smart as model
-from elasticities.models.markets.maths.trade import Effects
 from elasticities.models.markets.result import SMART_EFFECTS, Gsim, Smart
 from elasticities.models.markets.spec import DIVERSION, METHOD, SURPLUS, Diversion, Method, Surplus
 from elasticities.stored.run import Estimates

@@ -14,9 +14,9 @@ from elasticities.errors import InputError, SolverError
 from elasticities.estimation.formulas import mirrored_interval
 from elasticities.models.common.groupings import By, with_groups
 from elasticities.models.common.maths.groups import Groups
+from elasticities.models.common.maths.trade import Effects
 from elasticities.models.common.schedules import grouped
 from elasticities.models.markets.inputs import Flows
-from elasticities.models.markets.maths.trade import Effects
 
 Drawn = Callable[[], Iterator[tuple[Integers, Effects]]]
 """Yields some rows of a table, and their effects in each draw as (rows, draws)."""

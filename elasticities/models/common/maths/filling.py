@@ -4,7 +4,8 @@ Every filled value is a weighted mean of known ones. The weights are kept as spa
 that a draw of the goods' coefficients can be carried through to the lines without filling again.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,9 @@ class Filled:
     """(K, goods): the change in each of those for a change in each good's coefficient."""
     deviations: Floats
     """(goods, draws): each draw's coefficients less the estimates."""
+    by_source: Mapping[float, Floats] = field(default_factory=dict)
+    """Where sources of price variation disagree: the lines' elasticities at each extreme, by that
+    source's elasticity for all goods."""
 
     def shifts(self, weights: sparse.csr_array) -> Floats:
         """Return how (groups, lines) weighted sums of elasticities change in each draw."""
@@ -106,7 +110,7 @@ def from_other_importers(filled: Filled) -> Filled:
             lines.loc[reached, "elasticity_source"] = OTHER_IMPORTERS
             takes = sparse.hstack([takes, take], "csr")
             responds = sparse.vstack([responds, mean @ filled.takes @ filled.responds], "csr")
-    return Filled(lines, takes, responds, filled.deviations)
+    return replace(filled, lines=lines, takes=takes, responds=responds)
 
 
 def matching_code(good: pd.Series, known: pd.Series) -> pd.Series:

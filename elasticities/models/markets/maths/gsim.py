@@ -9,7 +9,7 @@ from scipy.special import exprel
 from elasticities.basics.arrays import Floats, Integers
 from elasticities.errors import SolverError
 from elasticities.models.common.maths.groups import TOLERANCE, Groups
-from elasticities.models.markets.maths.trade import Trade
+from elasticities.models.common.maths.trade import Trade
 
 _MOST_STEPS, _MOST_HALVINGS = 50, 30
 _STAGES = (1, 8, 64, 512)

@@ -1,12 +1,15 @@
 """SMART: each importer's market for each good on its own (Jammes and Olarreaga 2005)."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.special import exprel
 
 from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.groups import fixed_points, ratio
-from elasticities.models.markets.maths.trade import Effects, Trade
-from elasticities.models.markets.spec import Diversion
+from elasticities.models.common.maths.trade import Effects, Trade
+
+Diversion = Literal["capped", "damped"]
 
 
 def linear(trade: Trade, elasticity: Floats, diversion: Diversion) -> Effects:
