@@ -27,25 +27,27 @@ def simulate_markets(
     origins: int = 20,
     years: int = 30,
     importers: int = 1,
+    substitution: tuple[float, float] = (2, 8),
     noise: float = 0.05,
     gaps: float = 0.05,
     lasting: bool = True,
     seed: int = 0,
 ) -> Markets:
-    """Draw markets in which Feenstra's assumptions hold, with sigma from 2 to 8.
+    """Draw markets in which Feenstra's assumptions hold.
 
     Args:
         goods: How many, in headings and chapters that say nothing of their elasticities.
         origins: Of each good. Each has shocks to taste and to cost of its own size.
         years: Ending in 2020.
         importers: They share each good's elasticities, and nothing else.
+        substitution: The range over which goods' elasticities are spread evenly.
         noise: The standard deviation of the error in log quantities, and so in unit values.
         gaps: The share of flows that are missing, at random.
         lasting: Whether shocks add up over the years, or pass.
         seed: Decides everything.
     """
     random = np.random.default_rng(seed)
-    sigma, b = random.uniform(2, 8, goods), random.uniform(0.05, 0.5, goods)
+    sigma, b = random.uniform(*substitution, goods), random.uniform(0.05, 0.5, goods)
     shape = goods, importers, origins, years
     sizes = np.exp(random.normal(0, 0.5, (2, *shape[:3], 1)))
     shocks = sizes * random.normal(size=(2, *shape))
