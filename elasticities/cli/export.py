@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 import elasticities as el
 from elasticities.cli import options
-from elasticities.cli.output import check_targets, warnings_shown, write
+from elasticities.cli.delivery import delivery
+from elasticities.cli.output import check_targets
 
 
 def export(
@@ -26,19 +27,27 @@ def export(
     grid: Annotated[
         bool, Option("--grid", help="Fill in every importer and good, and mark what is filled.")
     ] = False,
-    positive: Annotated[bool, Option("--positive", help="Change the elasticities' sign.")] = False,
+    positive: Annotated[bool, Option("--positive", help="Change demand's sign.")] = False,
+    substitution: Annotated[
+        str | None,
+        Option(
+            metavar="RUN|BACKTEST|TABLE",
+            help="Estimates of substitution to export too. Default: the run's own, if any.",
+        ),
+    ] = None,
     conversion: options.Conversion,
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
+    from elasticities.reporting.exports.substitution import NOT_ARMINGTON
     from elasticities.stored.run import own_files
 
     check_targets(
         [audit],
-        [*filter(Path.exists, own_files(run)), sectors, regions, *conversion.files],
+        [*filter(Path.exists, own_files(run)), sectors, regions, substitution, *conversion.files],
         any_format=[out],
     )
-    with warnings_shown():
+    with delivery() as output:
         table = el.export(
             run,
             out,
@@ -46,8 +55,16 @@ def export(
             regions=regions,
             grid=grid,
             positive=positive,
+            substitution=substitution,
             **vars(conversion),
         )
+        output.write(el.audit(table), audit)
         filled = table["filled"].sum()
-        print(f"Exported {len(table):,} elasticities, {filled:,} of them filled, to {out}")
-        write(el.audit(table), audit)
+        output.show(f"Exported {len(table):,} elasticities, {filled:,} of them filled, to {out}")
+        if out.suffix.lower() in (".gms", ".inc", ".har"):
+            output.show(NOT_ARMINGTON)
+            output.show(
+                "Substitution among origins is beside them, as esubm (ESBM in a .har file)."
+                if "substitution" in table
+                else "For ESUBM, set substitution.enabled in the spec, or give --substitution."
+            )

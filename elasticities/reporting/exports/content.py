@@ -14,7 +14,7 @@ MEANINGS = {
     "good": "Good",
     "sector": "Sector",
     "description": "Description of the good",
-    "elasticity": "Own-price elasticity of import demand",
+    "elasticity": "Own-price elasticity of import demand, not an Armington elasticity",
     "se": "Standard error of the unconstrained estimate",
     "ci_low": "Lower end of the 95% interval",
     "ci_high": "Upper end of the 95% interval",
@@ -24,6 +24,10 @@ MEANINGS = {
     "estimates": "Number of estimates behind the value",
     "binding_share": "Share of the value that the curvature constraint set, not the data",
     "extreme": "1 if in the outer 0.5% of estimates at either end",
+    "substitution": "Armington elasticity of substitution among origins",
+    "substitution_low": "Lower end of the 95% interval of substitution",
+    "substitution_high": "Upper end of the 95% interval of substitution",
+    "supply": "Elasticity of an origin's export supply; 99 stands for infinite",
 }
 
 
@@ -35,6 +39,8 @@ class Content:
     provenance: Mapping[str, str]
     validation: pd.DataFrame | None
     restrictiveness: pd.DataFrame | None
+    substitution: pd.DataFrame | None = None
+    """By good or sector, over all importers."""
 
     @property
     def keys(self) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """A run's elasticities, as a file for another model."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -13,11 +14,14 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.files.paths import PathLike, Sources
 from elasticities.files.writing import writing
 from elasticities.models.common.groupings import Labels, blocs_of, sectors_of
+from elasticities.models.common.substitution import Parameter
 from elasticities.reporting.exports import formats
 from elasticities.reporting.exports.content import Content
+from elasticities.reporting.exports.substitution import Armington, notes
 from elasticities.reporting.exports.table import cells_of, combined, in_revision
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import named_revision
+from elasticities.sources.goods.gtap import read_gtap_sectors
 from elasticities.stored.run import StoredRun, open_run, own_files, read_manifest
 
 
@@ -32,6 +36,7 @@ def export(
     regions: Labels | None = None,
     grid: bool = False,
     positive: bool = False,
+    substitution: Parameter = None,
 ) -> pd.DataFrame:
     """Return a run's elasticities in the shape that another model needs, and write them.
 
@@ -41,11 +46,14 @@ def export(
         revision: The revision of the HS to convert to.
         concordances: Tables between the run's revision and that one. They may point either way.
         source_revision: The run's revision, if its files did not state it.
-        sectors: Each good's sector, as a table or a dict, in the codes of `revision`.
+        sectors: Each good's sector, as a table or a dict, in the codes of `revision`. The UN's
+            and Yale's tables of GTAP's sectors are read as they are.
         regions: Each importer's region, likewise. Both average by imports.
         grid: Give every importer and good a value, and mark those that are filled in. A .har file
             always has the whole grid.
-        positive: Change the elasticities' sign.
+        positive: Change the sign of the elasticities of demand.
+        substitution: Estimates of substitution, a backtest or another run, to set beside them.
+            The default is the run's own, if it has that stage.
 
     Returns:
         One row per importer or region, and good or sector. `audit` gives its audit.
@@ -60,6 +68,8 @@ def export(
     audit = Audit("export")
     grid |= bool(path and path.suffix.lower() == ".har")
     cells, filled = cells_of(fit, audit, grid=grid)
+    if armington := Armington.of(substitution, whole, cells, audit):
+        cells = cells.assign(estimated_as=armington.goods.get_indexer(pd.Index(cells["good"])))
 
     codes = revisions.of_imports(fit.panel.audit) or named_revision(source_revision)
     if source_revision is not None and named_revision(source_revision) != codes:
@@ -74,11 +84,14 @@ def export(
     elif concordances is not None and revision is None:
         raise InputError(f"The run is in {codes} already. Name the revision to reach (--revision).")
     if sectors is not None:
-        cells = cells.assign(sector=sectors_of(cells, sectors, audit))
+        gtap = None if isinstance(sectors, Mapping) else read_gtap_sectors(sectors, codes, audit)
+        cells = cells.assign(sector=sectors_of(cells, gtap or sectors, audit))
     if regions is not None:
         cells = cells.assign(region=blocs_of(cells, "importer", regions, audit))
     keys = ["importer" if regions is None else "region", "good" if sectors is None else "sector"]
     table = combined(cells, filled, keys, audit)
+    if armington:
+        table = table.merge(armington.columns(cells, keys), on=keys, how="left")
     if whole and whole.descriptions is not None and sectors is None and not converted:
         described = whole.descriptions.set_index("good")["description"]
         table.insert(2, "description", table["good"].map(described))
@@ -88,12 +101,15 @@ def export(
     audit.close(table).attrs.clear()
 
     if path:
-        provenance = _provenance(fit, whole, table, codes, positive, audit.to_frame())
+        provenance = notes(armington) | _provenance(
+            fit, whole, table, codes, positive, audit.to_frame()
+        )
+        overall = armington.columns(cells, keys[1:]) if armington else None
         simulated = ", simulated data" * bool(whole and whole.spec["data"]["simulated"])
         title = f"Import demand, {fit.settings.model}{simulated} (elasticities {__version__})"
         others = (whole.validation, whole.restrictiveness) if whole else (None, None)
         with writing(path):
-            formats.write(Content(table, title, provenance, *others), path)
+            formats.write(Content(table, title, provenance, *others, overall), path)
     return audit.attach(table)
 
 
@@ -113,7 +129,7 @@ def _provenance(
 ) -> dict[str, str]:
     settings, binds = fit.settings, fit.goods.loc[fit.goods["status"] == "ok", "constraint_binds"]
     errors = f"{settings.draws} bootstrap draws, {settings.scheme} scheme, seed {settings.seed}"
-    notes = {
+    items = {
         "Method": "Kee, Nicita and Olarreaga (2005), "
         "Import Demand Elasticities and Trade Distortions",
         "Model": f"{settings.model}, curvature {settings.curvature}",
@@ -125,17 +141,17 @@ def _provenance(
         "Filled": f"{table['filled'].sum():,} of {count(len(table), 'row')}",
     }
     if settings.instrument:
-        notes["Instrument"] = f"weak for {count(fit.goods['weak_instrument'].sum(), 'good')}"
+        items["Instrument"] = f"weak for {count(fit.goods['weak_instrument'].sum(), 'good')}"
     if run and run.validation is not None and run.validation["chosen"].any():
         ratio = run.validation.loc[run.validation["chosen"], "error_ratio"].iloc[0]
-        notes["Out of sample"] = f"{ratio:.3f} times the squared error of assuming -1"
+        items["Out of sample"] = f"{ratio:.3f} times the squared error of assuming -1"
     steps = audit.loc[
         ~audit["action"].isin(["read", "kept"]), ["table", "rule", "action", "detail"]
     ]
-    notes |= {f"Step {n}": warning_text(*row) for n, row in enumerate(steps.to_numpy(), start=1)}
+    items |= {f"Step {n}": warning_text(*row) for n, row in enumerate(steps.to_numpy(), start=1)}
     manifest = (read_manifest(run.folder) if run else None) or {}
     if "versions" in manifest:
-        notes["Estimated with"] = f"elasticities {manifest['versions']['elasticities']}"
+        items["Estimated with"] = f"elasticities {manifest['versions']['elasticities']}"
     for number, file in enumerate(manifest.get("inputs", []), start=1):
-        notes[f"Input {number}"] = f"{Path(file['path']).name}, SHA-256 {file['sha256']}"
-    return notes
+        items[f"Input {number}"] = f"{Path(file['path']).name}, SHA-256 {file['sha256']}"
+    return items

@@ -21,6 +21,10 @@ _PARAMETERS = {
     "elasticity_low": "ci_low",
     "elasticity_high": "ci_high",
     "import_value": "value",
+    "substitution": "substitution",
+    "substitution_low": "substitution_low",
+    "substitution_high": "substitution_high",
+    "export_supply": "supply",
 }
 
 
@@ -54,11 +58,20 @@ def _lines(content: Content) -> Iterator[str]:
         f"Set filled{domain}", "Cells whose elasticity is filled in", cells[table["filled"]]
     )
     for name, column in _PARAMETERS.items():
-        entries = (
-            f"{cell} {_number(number)}" for cell, number in zip(cells, table[column], strict=True)
-        )
-        yield from _block(f"Parameter {name}{domain}", MEANINGS[column], entries)
+        if column in table:
+            yield from _parameter(f"{name}{domain}", MEANINGS[column], cells, table[column])
+    if (overall := content.substitution) is not None:  # as GTAPinGAMS names and shapes it
+        goods = (_quoted(names[keys[1]][label]) for label in overall[keys[1]])
+        meaning = f"{MEANINGS['substitution']}, over all importers"
+        yield from _parameter(f"esubm({keys[1]})", meaning, goods, overall["substitution"])
     yield "$offEmpty"
+
+
+def _parameter(
+    name: str, meaning: str, cells: Iterable[str], numbers: Iterable[float]
+) -> Iterator[str]:
+    entries = (f"{cell} {_number(number)}" for cell, number in zip(cells, numbers, strict=True))
+    return _block(f"Parameter {name}", meaning, entries)
 
 
 def _block(declaration: str, meaning: str, entries: Iterable[str]) -> Iterator[str]:

@@ -27,7 +27,14 @@ _NAME_BYTES, _TEXT_BYTES = 12, 70
 _RECORD_BYTES = 30_000  # GEMPACK's own stay under 32,000.
 _DIMENSIONS = 7
 _CODE_PREFIX = "HS"  # An element's name must start with a letter.
-_ARRAYS = {"ELAS": "elasticity", "FILL": "filled", "VIMP": "value"}
+_ARRAYS = {
+    "ELAS": "elasticity",
+    "FILL": "filled",
+    "VIMP": "value",
+    "ESBM": "substitution",
+    "SUPL": "supply",
+}
+_GTAP_NAMES = {"substitution": "ESUBM"}
 
 
 def write(content: Content, stream: BinaryIO) -> None:
@@ -48,6 +55,8 @@ def _records(content: Content) -> Iterator[bytes]:
         yield from _strings(name, f"Set {name} {MEANINGS[key]}", sets[name], _NAME_BYTES)
         yield from _strings(f"{name[0]}LBL", f"Labels of {name}", list(names), _TEXT_BYTES)
     for header, column in _ARRAYS.items():
+        if column not in content.table:
+            continue
         grid = content.table.pivot(index=rows, columns=columns, values=column)
         values = grid.loc[content.labels(rows), content.labels(columns)].to_numpy(np.float64)
         yield from _reals(header, column, values, sets)
@@ -73,7 +82,9 @@ def _reals(header: str, name: str, values: Floats, sets: dict[str, list[str]]) -
     sizes = _DIMENSIONS, *values.shape, *unused
     yield _padded(header, 4)
     yield _record(b"REFULL", _padded(MEANINGS[name], _TEXT_BYTES), *sizes)
-    coefficient, *set_names = (_padded(each.upper(), _NAME_BYTES) for each in (name, *sets))
+    coefficient, *set_names = (
+        _padded(each.upper(), _NAME_BYTES) for each in (_GTAP_NAMES.get(name, name), *sets)
+    )
     # Each "k" says that a set's elements are known, and follow.
     yield _record(2, 1, 2, coefficient, 1, *set_names, b"kk", 0, 0, 0)
     for elements in sets.values():

@@ -38,6 +38,11 @@ def _tables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     for key in content.keys:
         if key != "good":
             yield f"Elasticities by {key}, without extreme or filled ones", _described(own, key)
+    if content.substitution is not None and content.keys[1] != "good":
+        rows, ends = content.substitution, {"Low": "substitution_low", "High": "substitution_high"}
+        figures = {"Substitution": "substitution", **ends}
+        cells = {title: shown(rows[name], ".2f") for title, name in figures.items()}
+        yield "Substitution among origins", pd.DataFrame({"Sector": rows["sector"], **cells})
     if (scores := content.validation) is not None:
         columns = {"Error ratio": "error_ratio", "Low": "ci_low", "High": "ci_high"}
         cells = {title: shown(scores[name], ".3f") for title, name in columns.items()}
