@@ -12,7 +12,7 @@ from elasticities.estimation.demand.estimate import estimate
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.pooling import MIN_GOODS
 from elasticities.files.paths import Sources
-from elasticities.panel.instruments import LAGGED
+from elasticities.panel.instruments import EXCHANGE_RATE, LAGGED
 from elasticities.sources.goods.classes import read_classes, read_rauch
 
 _CHECK_COLUMNS = ["check", "expected_sign", "estimate", "se", "t", "p_value", "observations"]
@@ -40,7 +40,8 @@ def plausibility_checks(
 
     Returns:
         One row per test, with its `estimate`, `se`, `t` and `p_value`. They are empty for a class
-        with fewer than two goods, and for income if the country data has no population.
+        with fewer than two goods, for income if the country data has no population, and for
+        size and income across the goods of under five importers.
     """
     if (rauch is None) != (sitc is None):
         raise InputError(
@@ -52,8 +53,9 @@ def plausibility_checks(
     if industries is not None or digits is not None:
         wider = industry_panel(fit.panel, industries, digits=digits)
         settings: dict[str, Any] = asdict(fit.settings)
-        lost = fit.panel.cells.columns.difference([*wider.cells.columns, LAGGED])
+        lost = fit.panel.cells.columns.difference([*wider.cells.columns, LAGGED, EXCHANGE_RATE])
         settings |= {name: None for name in ("instrument", "weights") if settings[name] in lost}
+        settings["price"] = wider.price  # The industries' prices chain those of the fit.
         settings["pooling"] &= wider.cells["good"].nunique() >= MIN_GOODS
         rows += patterns.level_rows(fit, estimate(wider, **settings))
     return pd.DataFrame([*rows, *patterns.size_rows(fit)], columns=_CHECK_COLUMNS)

@@ -6,7 +6,8 @@ from typer import Argument, Option
 
 import elasticities as el
 from elasticities.cli import options
-from elasticities.cli.output import check_targets, warnings_shown, write
+from elasticities.cli.delivery import delivery
+from elasticities.cli.output import check_targets
 
 
 def compare(
@@ -21,7 +22,7 @@ def compare(
 ) -> None:
     """Compare two sets of elasticities: their overlap, rank correlation and largest gaps."""
     check_targets([out], [first, second])
-    with warnings_shown():
+    with delivery() as held:
         comparison = el.compare(first, second, importer=importer)
-        print(comparison.summary())
-        write(comparison.pairs, out)
+        held.write(comparison.pairs, out)
+        held.show(comparison.summary())

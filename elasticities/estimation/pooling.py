@@ -59,17 +59,18 @@ class Pool:
     """Of goods within a heading, headings within a chapter, and chapters."""
 
     @classmethod
-    def fitted(cls, tree: Tree, values: Floats, errors: Floats) -> "Pool":
+    def fitted(cls, tree: Tree, values: Floats, errors: Floats, widest: float = np.inf) -> "Pool":
         """Choose the variances by restricted likelihood, kept off zero by a gamma(2) prior.
 
         A variance of exactly zero would pool completely and give intervals that are far too short.
-        The prior's scale is the estimates' own robust spread.
+        The prior's scale is the estimates' own robust spread, but at most `widest`: where all
+        estimates are mostly noise, their spread says nothing of the true values'.
         """
         from scipy.optimize import minimize
 
         known = np.isfinite(values) & np.isfinite(errors)
         middle = np.abs(values[known] - np.median(values[known]))
-        scale = max(np.median(middle) / 0.6745, np.median(errors[known]), 1e-9)
+        scale = min(max(np.median(middle) / 0.6745, np.median(errors[known]), 1e-9), widest)
         precision = np.where(known, np.maximum(errors, 1e-6 * scale), np.inf) ** -2.0
 
         def penalised(log_spreads: Floats) -> float:
@@ -97,10 +98,15 @@ class Pool:
         Simulate a truth from the tree, observe it with those errors, and see what pooling misses.
         Errors that move together across goods keep doing so.
         """
-        truth = np.zeros((1, sampling_errors.shape[1]))
+        truth = self.simulated(sampling_errors.shape[1], random)
+        return truth - self.posterior(truth + sampling_errors)[0]
+
+    def simulated(self, draws: int, random: np.random.Generator) -> Floats:
+        """Return (goods, draws) true values from the tree, about an overall mean of zero."""
+        truth = np.zeros((1, draws))
         for parent, between in reversed(list(zip(self.tree.parents, self.variances, strict=True))):
             truth = random.normal(truth[parent], np.sqrt(between))
-        return truth - self.posterior(truth + sampling_errors)[0]
+        return truth
 
     def _upward(self, values: Floats) -> tuple[list[tuple[Floats, Floats]], float]:
         """Return each level's (precision, mean) from the evidence below it, and the deviance."""

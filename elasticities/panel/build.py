@@ -11,6 +11,8 @@ from elasticities.errors import InputError
 from elasticities.files.paths import Sources
 from elasticities.panel import prices
 from elasticities.panel.capital import carried_forward, perpetual_inventory
+from elasticities.panel.designs import Across, Price, check_design
+from elasticities.panel.extra import add_origins
 from elasticities.panel.model import Panel, series_numbers
 from elasticities.sources.countries.variables import as_countries
 from elasticities.sources.flows.imports import as_imports
@@ -24,6 +26,7 @@ _REMEDIES = {
     "land": "WDI's AG.LND.AGRI.K2",
     "capital": "the Penn World Table, or investment (WDI's NE.GDI.FTOT.KD)",
 }
+_NEEDED = {"importers": list(_REMEDIES), "goods": ["gdp", "deflator"]}
 _WARN_ABOVE = 0.05
 # Imports of one good above GDP do occur (ships, in flag states), but never as a rule.
 _IMPLAUSIBLE_MEDIAN_SHARE = 0.5
@@ -37,6 +40,8 @@ def build_panel(
     min_value: float = MIN_VALUE,
     depreciation: float = DEPRECIATION,
     extend_capital: bool = False,
+    across: Across = Panel.across,
+    price: Price = Panel.price,
 ) -> Panel:
     """Build the sample: the cells of at least `min_value` with a unit value and all country data.
 
@@ -48,7 +53,11 @@ def build_panel(
         depreciation: The yearly rate for building capital from investment, where there is no stock.
         extend_capital: Carry a stock past its last year with real investment, as when the Penn
             World Table ends before the imports do.
+        across: The design that the panel is for; see `estimate`. "goods" needs only GDP and its
+            deflator, so no cell is lost for want of an endowment.
+        price: With "matched", `imports` must have origins, and `add_origins` is applied to them.
     """
+    check_design(across, price)
     if years is not None and (np.shape(years) != (2,) or years[0] > years[1]):
         raise InputError(f"years is {years}. Give the first and the last, such as (2000, 2019).")
     if not min_value >= 0:
@@ -57,23 +66,27 @@ def build_panel(
         raise InputError(f"depreciation is {depreciation}. Give a fraction, such as 0.06.")
     country_table, country_audit = as_countries(countries)
     country_table = _with_capital(country_table, depreciation, country_audit)
-    check_variables(country_table)
+    check_variables(country_table, across)
     if extend_capital:
         country_table = _with_later_capital(country_table, depreciation, country_audit)
     cells, audit = as_imports(imports)
-    cells = _sample(cells, country_table, years, min_value, audit)
+    cells = _sample(cells, country_table, years, min_value, across, audit)
     cells = with_prices(cells)
     audit.close(cells).attrs.clear()
     audits = pd.concat([audit.to_frame(), country_audit.to_frame()], ignore_index=True)
-    return Panel(cells, country_table, audits)
+    panel = Panel(cells, country_table, audits, across, price)
+    return add_origins(panel, imports) if price == "matched" else panel
 
 
-def check_variables(countries: pd.DataFrame) -> None:
+def check_variables(countries: pd.DataFrame, across: Across) -> None:
     """Refuse country data that lacks a variable of the model altogether."""
-    for name, source in _REMEDIES.items():
+    for name in _NEEDED[across]:
         if name not in countries and not (name == "capital" and "investment" in countries):
             raise InputError(
-                f"The country data has no {name}. Add a column '{name}', or the file of {source}."
+                f"The country data has no {name}. Add a column '{name}', or the file of "
+                f"{_REMEDIES[name]}."
+                + ' With across = "goods" it is not needed.'
+                * (name not in _NEEDED["goods"])
             )
 
 
@@ -121,6 +134,7 @@ def _sample(
     countries: pd.DataFrame,
     years: tuple[int, int] | None,
     min_value: float,
+    across: Across,
     audit: Audit,
 ) -> pd.DataFrame:
     """Apply the sample's rules, and join the country data."""
@@ -136,13 +150,14 @@ def _sample(
         cells = audit.remove(cells, outside, "outside the sample's years")
     cells = cells.assign(good=without_unused(cells["good"]))
 
-    complete = countries.dropna(subset=list(_REMEDIES))
+    needed = _NEEDED[across]
+    complete = countries.dropna(subset=needed).reindex(columns=["country", "year", *_REMEDIES])
     place = _country_rows(cells, complete)
     if (place < 0).all():
-        raise _no_overlap(cells, complete, _what_lacks(cells, countries))
+        raise _no_overlap(cells, complete, needed, _what_lacks(cells, countries, needed))
     cells = cells.assign(place=place)
     cells = _remove(
-        cells, place < 0, "cells without country data", audit, _what_lacks(cells, countries)
+        cells, place < 0, "cells without country data", audit, _what_lacks(cells, countries, needed)
     )
     cells = _remove(
         cells, cells["unit_value"].isna().to_numpy(), "cells without a unit value", audit
@@ -204,19 +219,21 @@ def _country_rows(cells: pd.DataFrame, countries: pd.DataFrame) -> Integers:
     return positions
 
 
-def _what_lacks(cells: pd.DataFrame, countries: pd.DataFrame) -> str:
+def _what_lacks(cells: pd.DataFrame, countries: pd.DataFrame, needed: list[str]) -> str:
     """Name the variables that end before the imports do, the commonest cause of a large loss."""
-    last = {name: countries.loc[countries[name].notna(), "year"].max() for name in _REMEDIES}
+    last = {name: countries.loc[countries[name].notna(), "year"].max() for name in needed}
     early = {name: year for name, year in last.items() if year < cells["year"].max()}
     remedy = (
         ". To carry capital forward with WDI's investment (NE.GDI.FTOT.KD), set extend_capital "
         "(countries.extend_capital in a spec)"
     )
     ends = "".join(f"; {name} ends in {year}" for name, year in early.items())
-    return ends + remedy * bool(last["capital"] < min(cells["year"].max(), last["gdp"]))
+    return ends + remedy * bool(last.get("capital", np.inf) < min(cells["year"].max(), last["gdp"]))
 
 
-def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame, why: str) -> InputError:
+def _no_overlap(
+    cells: pd.DataFrame, complete: pd.DataFrame, needed: list[str], why: str
+) -> InputError:
     covered = (
         f"{listing(complete['country'].unique(), 4)} in {_span(complete)}"
         if len(complete)
@@ -224,8 +241,9 @@ def _no_overlap(cells: pd.DataFrame, complete: pd.DataFrame, why: str) -> InputE
     )
     return InputError(
         "The imports and the country data do not overlap. The imports cover "
-        f"{listing(cells['importer'].unique(), 4)} in {_span(cells)}; gdp, deflator, labor, land "
-        f"and capital together cover {covered}. Use the same country codes and years in both{why}."
+        f"{listing(cells['importer'].unique(), 4)} in {_span(cells)}; {', '.join(needed[:-1])} "
+        f"and {needed[-1]} together cover {covered}. "
+        f"Use the same country codes and years in both{why}."
     )
 
 

@@ -9,7 +9,7 @@ from elasticities.errors import InputError
 from elasticities.files.formats import only_table
 from elasticities.files.layout import RENAME, Layout
 from elasticities.files.paths import Sources
-from elasticities.panel import instruments
+from elasticities.panel import instruments, origins
 from elasticities.panel.exporter_prices import read_exporter_prices
 from elasticities.panel.model import Panel
 from elasticities.sources.countries.codes import country_column
@@ -33,6 +33,31 @@ def add_columns(panel: Panel, table: Sources) -> Panel:
     return _joined(panel, columns)
 
 
+def add_origins(panel: Panel, flows: Sources, **options: Any) -> Panel:
+    """Return the panel with what flows by origin give: a matched price, and an instrument.
+
+    `matched_price` chains Törnqvist links over the origins, tariff lines and units that are in both
+    years, so a switch from a cheap origin to a dear one is no rise in price. It serves
+    `price="matched"`. `linked` tells whether a cell's link to last year was measured.
+    `supplier_deflator` is added if the country data has the exporters' deflators.
+
+    Args:
+        panel: The sample.
+        flows: What `read_flows` returns, or anything it accepts: the data behind the panel.
+        options: The options that `read_imports` was given.
+    """
+    from elasticities.basics.categories import recode
+
+    if not isinstance(flows, pd.DataFrame) or not {"exporter", "line"} <= set(flows):
+        raise InputError("The matched price needs a table of flows by exporter and line.")
+    flows = flows.assign(
+        **{n: recode(flows[n], str) for n in ("importer", "exporter", "good", "line", "unit")}
+    )
+    return origins.with_origins(
+        panel, [each for _, each in flows.groupby(recode(flows["good"], lambda g: g[:2]))]
+    )
+
+
 def add_instrument(panel: Panel, name: str, source: Sources | None = None, **options: Any) -> Panel:
     """Return the panel with a built-in instrument, as a column of that name.
 
@@ -41,9 +66,12 @@ def add_instrument(panel: Panel, name: str, source: Sources | None = None, **opt
         name: "lagged_price" is last year's price. "distance_price" is the mean of other importers'
             prices, weighted by 1 / distance. "exporter_price" is the mean of the importer's
             suppliers' prices in their other markets, at fixed shares of its imports.
+            "supplier_deflator" chains its suppliers' dollar deflators, at last year's shares.
+            "real_exchange_rate" is the inverse of its own dollar deflator, in logs.
         source: For "distance_price", CEPII's GeoDist or a table of `importer`, `partner` and
-            `distance`. For "exporter_price", import files with a row per exporter.
-        options: For "exporter_price", the options that `read_imports` was given.
+            `distance`. For "exporter_price" and "supplier_deflator", import files with a row
+            per exporter.
+        options: For those two, the options that `read_imports` was given.
     """
     if name not in instruments.BUILT_IN:
         raise InputError(
@@ -51,9 +79,17 @@ def add_instrument(panel: Panel, name: str, source: Sources | None = None, **opt
             f"Use {', '.join(instruments.BUILT_IN)}, or add_columns."
         )
     if name == instruments.LAGGED:
-        return panel.assign(lagged_price=instruments.lagged_price(panel.cells))
+        real_price = origins.model_price(panel.cells, panel.price)[0]
+        return panel.assign(lagged_price=instruments.lagged_price(panel.cells, real_price))
+    if name == instruments.EXCHANGE_RATE:
+        return panel.assign(real_exchange_rate=instruments.real_exchange_rate(panel))
     if source is None:
         raise InputError(f"The instrument '{name}' needs {instruments.NEEDS[name]}.")
+    if name == instruments.SUPPLIERS:
+        panel = add_origins(panel, source, **options)
+        if name not in panel.cells:
+            raise InputError(f"The instrument '{name}' needs {instruments.NEEDS[name]}.")
+        return panel
     if name == instruments.EXPORTER:
         return _joined(panel, read_exporter_prices(source, **options))
     importers = panel.cells["importer"].cat.categories
@@ -74,8 +110,7 @@ def _joined(panel: Panel, table: pd.DataFrame) -> Panel:
 
 def _noted(panel: Panel, columns: dict[str, np.ndarray]) -> Panel:
     """Add columns, and enter in the audit the cells that each lacks."""
-    value, rows = panel.cells["value"].to_numpy(), []
-    read = panel.audit.query("table == 'imports' and action == 'read'")["value"].sum()
+    value = panel.cells["value"].to_numpy()
     for name, column in columns.items():
         lacking = np.isnan(column)
         if lacking.all():
@@ -83,13 +118,8 @@ def _noted(panel: Panel, columns: dict[str, np.ndarray]) -> Panel:
                 f"No cell of the panel has a value of '{name}'. "
                 "Check its countries, years and goods."
             )
-        lost = value[lacking].sum()
-        rule = f"cells without {name}"
-        rows.append(["imports", rule, "noted", lacking.sum(), lost, lost / read, False, ""])
-    audit = pd.concat(
-        [panel.audit, pd.DataFrame(rows, columns=panel.audit.columns)], ignore_index=True
-    )
-    return Panel(panel.cells.assign(**columns), panel.countries, audit)
+        panel = panel.noted(f"cells without {name}", lacking.sum(), value[lacking].sum())
+    return panel.assign(**columns)
 
 
 _COLUMNS = Layout(

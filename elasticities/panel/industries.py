@@ -7,6 +7,7 @@ from elasticities.basics.audit import Audit
 from elasticities.basics.categories import recode
 from elasticities.panel.build import with_prices
 from elasticities.panel.model import Panel, series_numbers
+from elasticities.panel.origins import model_price
 
 _KEYS = ["good", "importer", "year"]
 
@@ -19,7 +20,8 @@ def of_industries(panel: Panel, industry: pd.Series) -> Panel:
     one). A year that shares no good with the one before breaks the chain; the longest run is kept.
     """
     audit = Audit("industries")
-    cells = panel.cells.assign(series=series_numbers(panel.cells))
+    real_price = model_price(panel.cells, panel.price)[0]
+    cells = panel.cells.assign(series=series_numbers(panel.cells), real_price=real_price)
     audit.record("read", "read", len(cells), cells["value"].sum(), detail="the panel of goods")
     cells["good"] = recode(cells["good"], lambda good: industry.get(good, ""))
     cells = audit.remove(cells, cells["good"] == "", "goods without an industry", warn=True)
@@ -47,9 +49,8 @@ def of_industries(panel: Panel, industry: pd.Series) -> Panel:
     )
     result = with_prices(table)
     audit.close(result).attrs.clear()
-    return Panel(
-        result, panel.countries, pd.concat([panel.audit, audit.to_frame()], ignore_index=True)
-    )
+    audits = pd.concat([panel.audit, audit.to_frame()], ignore_index=True)
+    return Panel(result, panel.countries, audits, panel.across)
 
 
 def _links(cells: pd.DataFrame) -> pd.Series:

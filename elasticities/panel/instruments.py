@@ -5,23 +5,30 @@ import pandas as pd
 
 from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
-from elasticities.panel.model import series_numbers
+from elasticities.panel.model import Panel, series_numbers
 from elasticities.panel.prices import centred, last_year
 
 LAGGED, DISTANCE, EXPORTER = "lagged_price", "distance_price", "exporter_price"
-BUILT_IN = (LAGGED, DISTANCE, EXPORTER)
+SUPPLIERS, EXCHANGE_RATE = "supplier_deflator", "real_exchange_rate"
+BUILT_IN = (LAGGED, DISTANCE, EXPORTER, SUPPLIERS, EXCHANGE_RATE)
 NEEDS = {
     DISTANCE: "a table of distances: see add_instrument, or data.distances in a spec",
     EXPORTER: "imports by exporter: see add_instrument",
+    SUPPLIERS: "imports by exporter (see add_origins), and the exporters' deflators among the "
+    "country data",
 }
 
 _GOODS_JUDGED = 50
 
 
-def lagged_price(cells: pd.DataFrame) -> Floats:
+def lagged_price(cells: pd.DataFrame, real_price: Floats) -> Floats:
     """Return last year's real price; NaN where last year's cell is not in the sample."""
-    real_price, year = cells["real_price"].to_numpy(), cells["year"].to_numpy()
-    return last_year(real_price, series_numbers(cells), year)
+    return last_year(real_price, series_numbers(cells), cells["year"].to_numpy())
+
+
+def real_exchange_rate(panel: Panel) -> Floats:
+    """Return minus the log of the importer's dollar deflator: imports are dearer as it rises."""
+    return centred(-panel.log_deflator(), series_numbers(panel.cells))
 
 
 def distance_price(cells: pd.DataFrame, distances: pd.DataFrame) -> Floats:

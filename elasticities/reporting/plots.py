@@ -1,5 +1,6 @@
 """The paper's figures. Each draws on the axes given, or on new ones, and returns them."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from elasticities.basics.charts import BLUE, GREEN, GREY, ORANGE, new_axes
 from elasticities.errors import InputError
+from elasticities.estimation.demand import doubts
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.patterns import importer_table, importer_traits
 from elasticities.stored.run import StoredRun
@@ -56,6 +58,32 @@ def plot_size(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
 def plot_income(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
     """Draw each importer's mean elasticity against its GDP a head, with the least-squares line."""
     return _against(_fit(fit), "log GDP per head", "GDP a head, US dollars", ax)
+
+
+def plot_price_sources(table: pd.DataFrame | StoredRun, ax: "Axes | None" = None) -> "Axes":
+    """Draw the all-goods elasticity by what moves the price, from a run or `price_sources`."""
+    rows = getattr(table, "price_sources", table)
+    if not isinstance(rows, pd.DataFrame) or "first_stage_f" not in rows or rows.empty:
+        raise InputError("This plot needs what price_sources returns, or a run that has it.")
+    strong = doubts.strong(rows)
+    # A weak instrument's interval can be endless, so it runs off the axis.
+    left, right = strong["ci_low"].min(), strong["ci_high"].max()
+    left, right = np.nanmin([left, -1.3]) - 0.1, np.nanmax([right, 0]) + 0.1
+    ax, places = new_axes(ax), -np.arange(len(rows))
+    colours = np.where(rows.index.isin(strong.index), np.where(rows["chosen"], ORANGE, BLUE), GREY)
+    low, high = (rows[name].clip(left, right) for name in ("ci_low", "ci_high"))
+    ax.hlines(places, low, high, colors=colours.tolist(), linewidth=2)
+    ax.scatter(rows["elasticity"], places, s=30, c=colours.tolist(), zorder=3)
+    names = [
+        textwrap.fill(doubts.label(source).removeprefix("the "), 18)
+        + ("" if np.isnan(strength) else f"\n(F = {strength:,.0f})")
+        for source, strength in zip(rows["source"], rows["first_stage_f"], strict=True)
+    ]
+    ax.set_yticks(places, names, parse_math=False)
+    ax.axvline(-1, color=GREY, linestyle=":", linewidth=1)
+    ax.set(xlim=(left, right), ylim=(0.5 - len(rows), 0.5), xlabel="Elasticity for all goods")
+    ax.locator_params(axis="x", nbins=6)
+    return ax
 
 
 def plot_tri(table: pd.DataFrame | StoredRun, ax: "Axes | None" = None) -> "Axes":

@@ -1,21 +1,23 @@
 """A dry run: what a spec would read, drop and estimate."""
 
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from elasticities.basics.audit_summary import of_audit, of_warnings
 from elasticities.basics.summary import Summary, summary
-from elasticities.estimation.demand.estimate import assemble, run_batches
+from elasticities.estimation.demand.estimate import estimate
 from elasticities.estimation.demand.findings import describe_goods
 from elasticities.files.paths import PathLike
 from elasticities.panel.model import Panel
+from elasticities.reporting.summaries import chosen_design
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.pipeline import open_spec, warnings_from_audit
+from elasticities.runs.preparation import Preparation
 from elasticities.runs.progress import reporting
 from elasticities.runs.spec import BASE
-from elasticities.runs.stages import Stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,24 +49,33 @@ class Check:
         return (
             summary("A run would read", *files)
             + of_audit(self.audit)
-            + summary("A run would have", f"{self.panel}.", *describe_goods(self.goods), sweep)
+            + summary(
+                "A run would have",
+                f"{self.panel}.",
+                chosen_design(self.audit),
+                *describe_goods(self.goods),
+                sweep,
+            )
             + of_warnings(self.audit)
         )
 
 
-def check(spec: PathLike, *, progress: bool = False) -> Check:
+def check(spec: PathLike | Mapping[str, Any], *, progress: bool = False) -> Check:
     """Read and clean a spec's data, and see which goods can be estimated. Nothing is written."""
-    specs, inputs = open_spec(Path(spec))
+    specs, inputs = open_spec(spec)
     with reporting(None, on_screen=progress), warnings_from_audit():
-        panel, weighted = Stages(specs[BASE], inputs, Checkpoints(None)).prepare()
+        data = Preparation(specs[BASE], inputs, Checkpoints(None))
+        panel, weighted = data.prepare()
         audits = [panel.audit]
         if weighted:
             lines, audit = weighted
             audit.close(lines)
             audits.append(audit.to_frame())
-        settings = replace(specs[BASE].settings(), draws=0, pooling=False)
-        goods = assemble(panel, settings, run_batches(panel, settings, jobs=1)).goods
-    columns = ["good", "status", "observations", "importers"]
+        settings = replace(data.spec.settings(), draws=0, pooling=False)
+        goods = estimate(panel, **asdict(settings), jobs=1).goods
+    columns = goods.columns.intersection(
+        ["importer", "good", "status", "observations", "importers"]
+    )
     return Check(
         panel, goods[columns], pd.concat(audits, ignore_index=True), tuple(specs[BASE].sweep)
     )

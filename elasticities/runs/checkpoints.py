@@ -54,19 +54,26 @@ class Checkpoints:
         self, key: str, names: Sequence[str], build: Callable[[], Sequence[pd.DataFrame]]
     ) -> Sequence[pd.DataFrame]:
         """Return the saved tables, or build and save them."""
-        if self._folder is None:
-            return build()
-        self.keep(key)
-        paths = [self._folder / key / f"{name}.arrow" for name in names]
-        with suppress(OSError, ValueError, KeyError):  # Absent or damaged, so built again.
-            saved = [_read(path) for path in paths]
+        if (tables := self.saved(key, names)) is not None:
             _log.info("Reusing the saved %s", key.split("-")[0])
-            return saved
-        tables = build()
-        paths[0].parent.mkdir(parents=True, exist_ok=True)
-        for table, path in zip(tables, paths, strict=True):
-            _write(table, path)
+            return tables
+        self.save(key, names, tables := build())
         return tables
+
+    def saved(self, key: str, names: Sequence[str]) -> Sequence[pd.DataFrame] | None:
+        """Return the saved tables, or None if any is absent or damaged."""
+        self.keep(key)
+        if self._folder:
+            with suppress(OSError, ValueError, KeyError):
+                return [_read(self._folder / key / f"{name}.arrow") for name in names]
+        return None
+
+    def save(self, key: str, names: Sequence[str], tables: Sequence[pd.DataFrame]) -> None:
+        self.keep(key)
+        if self._folder:
+            (self._folder / key).mkdir(parents=True, exist_ok=True)
+            for table, name in zip(tables, names, strict=True):
+                _write(table, self._folder / key / f"{name}.arrow")
 
     def batches(self, key: str) -> list[Finished]:
         """Return the batches that are finished. A damaged one is simply done again."""
@@ -76,7 +83,9 @@ class Checkpoints:
             with suppress(OSError, ValueError, TypeError, KeyError, EOFError, BadZipFile):
                 saved = np.load(io.BytesIO(path.read_bytes()))
                 estimates = [Estimate(**row) for row in json.loads(saved["estimates"].item())]
-                finished.append(Finished(int(saved["number"]), estimates, saved["draws"]))
+                finished.append(
+                    Finished(int(saved["number"]), estimates, saved["draws"], saved["stages"])
+                )
         return finished
 
     def save_batch(self, key: str, batch: Finished) -> None:
@@ -84,7 +93,13 @@ class Checkpoints:
             (self._folder / key).mkdir(parents=True, exist_ok=True)
             estimates = json.dumps([vars(estimate) for estimate in batch.estimates]).encode()
             content = io.BytesIO()
-            np.savez(content, number=batch.number, estimates=estimates, draws=batch.draws)
+            np.savez(
+                content,
+                number=batch.number,
+                estimates=estimates,
+                draws=batch.draws,
+                stages=batch.stages,
+            )
             with atomically(self._folder / key / f"batch-{batch.number:05}.npz") as stream:
                 stream.write(content.getvalue())
 

@@ -2,10 +2,11 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from elasticities.runs.folder import claim, staging
 from elasticities.runs.inputs import Inputs
 from elasticities.runs.progress import reporting
 from elasticities.runs.results import Run, save
-from elasticities.runs.spec import BASE, KINDS, Spec, read_spec
+from elasticities.runs.spec import BASE, KINDS, Spec, read_spec, spec_path
 from elasticities.runs.stages import Stages
 from elasticities.runs.sweep import comparison_row
 from elasticities.runs.workers import Workers, workers
@@ -29,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(
-    spec: PathLike,
+    spec: PathLike | Mapping[str, Any],
     out: PathLike | None = None,
     *,
     jobs: int | None = None,
@@ -42,25 +43,26 @@ def run(
     affects are redone. Earlier results are replaced only once all the new ones are ready.
 
     Args:
-        spec: The TOML file. `init` writes one to start from.
+        spec: The TOML file, or a dictionary of its shape with paths from the working folder.
+            `init` writes one to start from.
         out: The run folder. The default is `runs/` and the spec's name.
         jobs: Worker processes on this machine; the default is one per core for a large job.
         scheduler: The address of a Dask scheduler, to estimate on its workers instead.
         progress: Show progress on standard error. It always goes to `run.log`.
     """
     check_jobs(jobs)
-    specs, inputs = open_spec(Path(spec))
-    folder = Path("runs", Path(spec).stem) if out is None else Path(out)
+    specs, inputs = open_spec(spec)
+    folder = Path("runs", spec_path(spec).stem) if out is None else Path(out)
     with workers(jobs, scheduler) as chosen, claim(folder):
         return execute(specs, inputs, folder, chosen, progress=progress)
 
 
-def open_spec(path: Path) -> tuple[dict[str, Spec], Inputs]:
+def open_spec(spec: PathLike | Mapping[str, Any]) -> tuple[dict[str, Spec], Inputs]:
     """Read a spec and find its files, before anything is written."""
-    specs, inputs = read_spec(path), Inputs(path)
-    for spec in specs.values():
+    specs, inputs = read_spec(spec), Inputs(spec_path(spec))
+    for variant in specs.values():
         for kind in KINDS:
-            inputs.find(spec, kind)
+            inputs.find(variant, kind)
     return specs, inputs
 
 

@@ -12,15 +12,23 @@ import pandas as pd
 from elasticities._version import __version__
 from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Summary, summary
+from elasticities.estimation.substitution.findings import of_substitution
 from elasticities.files.paths import PathLike
 from elasticities.files.writing import atomically, write_table
 from elasticities.models.restrictiveness.summary import of_restrictiveness
 from elasticities.reporting.page.report import render
-from elasticities.reporting.summaries import of_comparison, of_truth, of_validation
+from elasticities.reporting.summaries import (
+    chosen_design,
+    of_comparison,
+    of_price_sources,
+    of_truth,
+    of_validation,
+)
 from elasticities.stored.run import (
     OPTIONAL_TABLES,
     REPORT,
     STORE,
+    WITHOUT_CSV,
     StoredRun,
     open_run,
     write_manifest,
@@ -37,9 +45,15 @@ class Run(StoredRun):
         """Say what the run found, how far to trust it, and where its files are."""
         simulated = "These data are simulated, and describe no real country."
         simulated *= self.spec["data"]["simulated"]
-        result = summary("Sample", simulated, f"{self.fit.panel}.") + self.fit.summary()
+        result = (
+            summary("Sample", simulated, f"{self.fit.panel}.", chosen_design(self.audit))
+            + self.fit.summary()
+        )
         if self.validation is not None:
-            result += of_validation(self.validation)
+            result += of_validation(self.validation, self.fit.settings)
+        result += of_price_sources(self.price_sources, self.repeatability)
+        if self.substitution is not None:
+            result += of_substitution(self.substitution, self.substitution_checks)
         if self.truth is not None:
             result += of_truth(self.elasticities, self.truth)
         if self.restrictiveness is not None:
@@ -66,6 +80,7 @@ def save(run: StoredRun, folder: Path, inputs: list[dict[str, Any]]) -> None:
     public = _public_tables(run)
     draws = run.fit.draws.reset_index()
     stored = {"panel": panel.cells, "countries": panel.countries, "draws": draws, **public}
+    stored |= {name: table for name in WITHOUT_CSV if (table := getattr(run, name)) is not None}
     paths = [
         *(folder / STORE / f"{name}.parquet" for name in stored),
         *(folder / f"{name}.csv" for name in public),
@@ -92,4 +107,5 @@ def save(run: StoredRun, folder: Path, inputs: list[dict[str, Any]]) -> None:
 
 def _public_tables(run: StoredRun) -> dict[str, pd.DataFrame]:
     names = ("elasticities", "goods", "importers", *OPTIONAL_TABLES, "audit")
-    return {name: table for name in names if (table := getattr(run, name)) is not None}
+    tables = {name: getattr(run, name) for name in names if name not in WITHOUT_CSV}
+    return {name: table for name, table in tables.items() if table is not None}

@@ -11,11 +11,14 @@ from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.errors import InputError
 from elasticities.estimation.demand.bootstrap import Scheme
 from elasticities.estimation.demand.forms import FormName
+from elasticities.estimation.demand.price_sources import SAMPLED_GOODS
 from elasticities.estimation.demand.settings import Curvature, Settings
 from elasticities.estimation.demand.validation import MAX_GOODS
+from elasticities.estimation.substitution.liml import Correction
 from elasticities.files.paths import PathLike
 from elasticities.files.specs import Section, Texts, load, validated
 from elasticities.panel.build import DEPRECIATION, MIN_VALUE
+from elasticities.panel.designs import Across, Price
 from elasticities.sources.goods.codes import named_revision
 
 BASE = "base"
@@ -76,6 +79,8 @@ class _Sample(Section):
 
 
 class _Model(Section):
+    across: Across = Settings.across
+    price: Price = Settings.price
     form: FormName = Settings.form
     curvature: Curvature = Settings.curvature
     weights: str | None = Settings.weights
@@ -87,6 +92,16 @@ class _Model(Section):
 class _Validation(Section):
     enabled: bool = True
     max_goods: int = Field(default=MAX_GOODS, ge=1)
+
+
+class _PriceSources(Section):
+    enabled: bool = True
+    max_goods: int = Field(default=SAMPLED_GOODS, ge=1)
+
+
+class _Substitution(Section):
+    enabled: bool = False
+    correction: Correction = "capped"
 
 
 class _Bootstrap(Section):
@@ -107,7 +122,27 @@ class Spec(Section):
     model: _Model = _Model()
     bootstrap: _Bootstrap = _Bootstrap()
     validation: _Validation = _Validation()
+    price_sources: _PriceSources = _PriceSources()
+    substitution: _Substitution = _Substitution()
     sweep: dict[str, dict[str, Any]] = {}
+
+    @property
+    def stated_across(self) -> Across | None:
+        """The design, or None if the spec leaves it to the data."""
+        return self.model.across if "across" in self.model.model_fields_set else None
+
+    def for_one_importer(self) -> "Spec":
+        """Compare goods, in the constant form with pooling unless the spec says otherwise."""
+        stated = self.model.model_dump(exclude_unset=True)
+        model = _Model.model_validate(
+            {"across": "goods", "form": "constant", "pooling": True} | stated
+        )
+        spec = self.model_copy(update={"model": model})
+        try:
+            spec.settings()
+        except InputError as error:
+            raise InputError(f"The data has one importer, so goods are compared. {error}") from None
+        return spec
 
     def settings(self) -> Settings:
         return Settings(
@@ -117,9 +152,15 @@ class Spec(Section):
         )
 
 
-def read_spec(path: PathLike) -> dict[str, Spec]:
+def spec_path(spec: PathLike | Mapping[str, Any]) -> Path:
+    """A dictionary stands for a spec in the working folder."""
+    return Path("spec" if isinstance(spec, Mapping) else spec)
+
+
+def read_spec(spec: PathLike | Mapping[str, Any]) -> dict[str, Spec]:
     """Return the spec itself, as "base", and then each variant in its sweep."""
-    content = load(Path(path), "'elasticities init' writes an example.")
+    path, example = spec_path(spec), "'elasticities init' writes an example."
+    content = dict(spec) if isinstance(spec, Mapping) else load(path, example)
     base = _validated(content, str(path))
     specs = {BASE: base}
     for name, overrides in base.sweep.items():

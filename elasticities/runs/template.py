@@ -8,7 +8,6 @@ from pathlib import Path
 
 from elasticities.errors import InputError
 from elasticities.files.paths import PathLike
-from elasticities.files.specs import Section
 from elasticities.files.writing import writing
 from elasticities.runs.spec import Spec
 
@@ -30,14 +29,15 @@ def init(path: PathLike | None = None) -> str:
 
 def _with_defaults(template: str) -> str:
     """Put the spec's default in the place of each question mark."""
-    sections = [field.default for field in Spec.model_fields.values()]
-    known = {key: value for each in sections if isinstance(each, Section) for key, value in each}
-
-    def filled(line: re.Match[str]) -> str:
-        value = json.dumps(known[line[1]]).removesuffix(".0")
-        return f"{line[1]} = {value}".ljust(len(line[0]))
-
-    return re.sub(r"(?m)^(\w+) = \? *", filled, template)
+    lines, section = [], None
+    for line in template.splitlines(keepends=True):
+        if heading := re.match(r"\[(\w+)\]", line):
+            section = Spec.model_fields[heading[1]].default
+        elif blank := re.match(r"(\w+) = \? *", line):
+            value = json.dumps(getattr(section, blank[1])).removesuffix(".0")
+            line = f"{blank[1]} = {value}".ljust(blank.end()) + line[blank.end() :]
+        lines.append(line)
+    return "".join(lines)
 
 
 def examples(folder: PathLike = _EXAMPLES) -> Path:

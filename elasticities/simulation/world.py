@@ -4,20 +4,16 @@ Arrays have the shape (goods, importers, years), or 1 along an axis they do not 
 """
 
 from dataclasses import dataclass, field
-from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats
-from elasticities.errors import InputError
 from elasticities.estimation.demand.forms import FORMS, FormName
 from elasticities.panel.prices import centred, relative_price, tornqvist_share
+from elasticities.simulation import parts
 
-# ISO 3166 leaves codes from XAA on to its users. These stop before Kosovo's XKX.
-_CODES = [f"X{first}{second}" for first in ascii_uppercase[:10] for second in ascii_uppercase]
 _MOST_GOODS = 97 * 20 * 4
-_LAST_YEAR = 2019
 _PRICE_PERSISTENCE = 0.5
 _SMALLEST_CELL = 60_000
 
@@ -75,26 +71,22 @@ def simulate(
         demand_shocks: How far a relative demand error raises the log price, making it endogenous.
         seed: The same seed gives the same world.
     """
-    limits = {
-        "goods": (goods, 1, _MOST_GOODS),
-        "importers": (importers, 2, len(_CODES)),
-        "years": (years, 2, 100),
-        "fill": (fill, 0.05, 1),
-        "noise": (noise, 0, 10),
-        "persistence": (persistence, 0, 0.999),
-        "quantity_noise": (quantity_noise, 0, 10),
-        "strength": (strength, 0, 5),
-        "demand_shocks": (demand_shocks, 0, 5),
-        "seed": (seed, 0, np.inf),
-    }
-    for name, (given, low, high) in limits.items():
-        if not low <= given <= high:
-            raise InputError(f"{name} is {given}. Give a number from {low} to {high}.")
-    if form not in FORMS:
-        raise InputError(f"form is {form!r}. Use {' or '.join(map(repr, FORMS))}.")
+    parts.check(
+        form,
+        goods=(goods, 1, _MOST_GOODS),
+        importers=(importers, 2, len(parts.CODES)),
+        years=(years, 2, 100),
+        fill=(fill, 0.05, 1),
+        noise=(noise, 0, 10),
+        persistence=(persistence, 0, 0.999),
+        quantity_noise=(quantity_noise, 0, 10),
+        strength=(strength, 0, 5),
+        demand_shocks=(demand_shocks, 0, 5),
+        seed=(seed, 0, np.inf),
+    )
     random = np.random.default_rng(seed)
     shape = (goods, importers, years)
-    economy = _economies(random, importers, years)
+    economy = parts.economies(random, importers, years)
     size = np.log(economy["gdp"]).mean(axis=1, keepdims=True)
     size = (size - size.mean()) / size.std()
 
@@ -103,7 +95,7 @@ def simulate(
     starts = np.flatnonzero(np.diff(series, prepend=-1))
 
     def persistent(correlation: float) -> Floats:
-        return _persistent(random, shape, correlation)[good, importer, year]
+        return parts.persistent(random, shape, correlation)[good, importer, year]
 
     errors = noise * random.lognormal(0, 0.3, importers)[importer] * persistent(persistence)
     cost_shock = persistent(_PRICE_PERSISTENCE)
@@ -115,8 +107,8 @@ def simulate(
     level = (typical[:, None] * np.exp(-0.3 * size.T + random.normal(0, 0.3, shape[:2])))[
         good, importer
     ]
-    codes = pd.array(_good_codes(goods), dtype="str")
-    sensitivity = _sensitivity(random, pd.Index(codes))
+    codes = pd.array(parts.good_codes(goods, max(3, -(-goods // (4 * 97)))), dtype="str")
+    sensitivity = parts.sensitivity(random, pd.Index(codes))
     is_translog = form == "translog"
     unit = typical if is_translog else np.ones(goods)
     a_nn = (
@@ -153,8 +145,8 @@ def simulate(
         real_price + random.normal(1, 1, goods)[good] + random.normal(0, quantity_noise, len(good))
     )
     unit_value = np.exp(log_unit_value) * economy["deflator"][importer, year]
-    countries = pd.array(_CODES[:importers], dtype="str")
-    calendar = np.arange(_LAST_YEAR - years + 1, _LAST_YEAR + 1)
+    countries = pd.array(parts.CODES[:importers], dtype="str")
+    calendar = np.arange(parts.LAST_YEAR - years + 1, parts.LAST_YEAR + 1)
     value = -share * gdp
     imports = pd.DataFrame(
         {
@@ -171,13 +163,10 @@ def simulate(
         elasticity=FORMS[form].elasticity(a_nn[good[starts]], mean_share), share=mean_share
     )
     latest = year == year.max()
-    rates = _schedules(random, shape[:2], sensitivity)[good[latest], importer[latest]]
+    rates = parts.schedules(random, shape[:2], sensitivity)[good[latest], importer[latest]]
     return World(
         imports=imports,
-        countries=pd.DataFrame(
-            {"country": countries.repeat(years), "year": np.tile(calendar, importers)}
-            | {name: values.ravel() for name, values in economy.items()}
-        ),
+        countries=parts.country_table(economy, calendar),
         tariffs=imports.loc[latest, ["importer", "year", "good", "value"]]
         .assign(tariff=rates)
         .reset_index(drop=True),
@@ -185,27 +174,6 @@ def simulate(
         goods=pd.DataFrame({"good": codes, "a_nn": a_nn, "c_capital": c_capital, "c_land": c_land}),
         elasticities=truth.sort_values(["importer", "good"], ignore_index=True),
     )
-
-
-def _economies(random: np.random.Generator, importers: int, years: int) -> dict[str, Floats]:
-    """Return each country variable as (importers, years). GDP spans about four orders of size."""
-
-    def path(log_level: Floats, growth: float, volatility: float) -> Floats:
-        steps = random.normal(growth, volatility, (importers, years))
-        return np.asarray(np.exp(log_level[:, None] + steps.cumsum(axis=1)))
-
-    people = random.uniform(np.log(1e6), np.log(3e8), importers)
-    output = people + random.uniform(np.log(1e3), np.log(4e4), importers)
-    deflator = path(np.zeros(importers), 0.02, 0.05)
-    population = path(people, 0.01, 0.005)
-    return {
-        "gdp": path(output, 0.02, 0.02) * deflator,
-        "deflator": deflator,
-        "labor": population * path(np.full(importers, np.log(0.45)), 0, 0.01),
-        "land": path(people + random.normal(-5, 1, importers), 0, 0.02),
-        "capital": path(output + np.log(3), 0.03, 0.03),
-        "population": population,
-    }
 
 
 def _observed(
@@ -217,37 +185,3 @@ def _observed(
     observed: Flags = (random.random((*shape[:2], 1)) < chance) & (random.random(shape) < fill**0.3)
     observed[:, size.argmax(), -1] = True  # Every good is imported somewhere.
     return observed
-
-
-def _persistent(
-    random: np.random.Generator, shape: tuple[int, int, int], correlation: float
-) -> Floats:
-    """Return stationary first-order autoregressions with unit variance, along the last axis."""
-    values = random.standard_normal(shape)
-    for year in range(1, shape[-1]):
-        values[..., year] = (
-            correlation * values[..., year - 1] + np.sqrt(1 - correlation**2) * values[..., year]
-        )
-    return values
-
-
-def _sensitivity(random: np.random.Generator, codes: pd.Index) -> Floats:
-    """Return factors around 1, from equal parts for a good's chapter, its heading and itself."""
-    groups = [codes.str[:digits].factorize()[0] for digits in (2, 4, 6)]
-    return np.asarray(np.exp(sum(random.normal(0, 0.15, len(codes))[group] for group in groups)))
-
-
-def _schedules(random: np.random.Generator, shape: tuple[int, ...], sensitivity: Floats) -> Floats:
-    """Return (goods, importers) rates: a quarter duty-free, and higher on elastic goods."""
-    stance = random.uniform(0.02, 0.12, shape[1])
-    rates = stance * np.exp(0.3 * (sensitivity[:, None] - 1) + random.normal(0, 0.7, shape))
-    return np.where(random.random(shape) < 0.25, 0.0, rates.round(3))
-
-
-def _good_codes(goods: int) -> list[str]:
-    """Return made-up codes in the HS's shape: four goods to a heading, and several chapters."""
-    headings = max(3, -(-goods // (4 * 97)))
-    return [
-        f"{number // (4 * headings) + 1:02}{number // 4 % headings + 1:02}{10 * (number % 4 + 1)}"
-        for number in range(goods)
-    ]

@@ -41,6 +41,9 @@ class StoredRun:
         comparison: One row per variant, if the spec has a sweep.
         truth: The true elasticities, if this is the demo.
         descriptions: Each good's description, if the spec names a file of them.
+        price_sources, repeatability: What those functions give, unless they were switched off.
+        substitution, substitution_checks, substitution_draws: Substitution and supply by good,
+            their tests and their draws, if the spec asks for them.
     """
 
     folder: Path
@@ -54,6 +57,11 @@ class StoredRun:
     comparison: pd.DataFrame | None = field(default=None, repr=False)
     truth: pd.DataFrame | None = field(default=None, repr=False)
     descriptions: pd.DataFrame | None = field(default=None, repr=False)
+    price_sources: pd.DataFrame | None = field(default=None, repr=False)
+    repeatability: pd.DataFrame | None = field(default=None, repr=False)
+    substitution: pd.DataFrame | None = field(default=None, repr=False)
+    substitution_checks: pd.DataFrame | None = field(default=None, repr=False)
+    substitution_draws: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def elasticities(self) -> pd.DataFrame:
@@ -65,12 +73,13 @@ class StoredRun:
         """One row per good, estimated or not."""
         return self.fit.goods
 
-    def inspect(self, good: str) -> Any:
+    def inspect(self, good: str, importer: str | None = None) -> Any:
         """Return linearmodels' full result for one good, as `Fit.inspect` does."""
-        return self.fit.inspect(good)
+        return self.fit.inspect(good, importer)
 
 
 OPTIONAL_TABLES = tuple(each.name for each in fields(StoredRun) if each.default is None)
+WITHOUT_CSV = ("substitution_draws",)
 Estimates = Fit | StoredRun | Sources
 
 
@@ -107,13 +116,20 @@ def open_run(folder: PathLike) -> StoredRun:
             ) from error
 
     goods, cells, audit = table("goods"), table("panel"), table("audit")
-    cells["good"] = cells["good"].cat.set_categories(goods["good"].tolist())
+    cells["good"] = cells["good"].cat.set_categories(goods["good"].unique().tolist())
     importers = sorted(cells["importer"].cat.categories)
     cells["importer"] = cells["importer"].cat.set_categories(importers)
-    panel = Panel(cells, table("countries"), audit[audit["table"] != "tariffs"])
+    settings = Settings(**manifest["settings"])
+    of_panel = audit[~audit["table"].isin(["tariffs", "substitution"])]
+    panel = Panel(cells, table("countries"), of_panel, settings.across, settings.price)
+    optional = {
+        name: table(name)
+        for name in OPTIONAL_TABLES
+        if f"{STORE}/{name}.parquet" in manifest["files"]
+    }
+    tests = optional.get("validation"), optional.get("price_sources")
     draws = table("draws").set_index("good")
-    fit = Fit(table("elasticities"), goods, draws, panel, Settings(**manifest["settings"]))
-    optional = {name: table(name) for name in OPTIONAL_TABLES if f"{name}.csv" in manifest["files"]}
+    fit = Fit(table("elasticities"), goods, draws, panel, settings, *tests)
     return StoredRun(folder, fit, manifest["spec"], audit, table("importers"), **optional)
 
 

@@ -64,7 +64,7 @@ def test_it_opens_with_the_findings_and_shows_every_figure(run, visit):
     ratio = run.validation.query("chosen")["error_ratio"].item()
     assert figures[1:] == ["7 of 8", f"{estimated['constraint_binds'].mean():.0%}", f"{ratio:.3f}"]
     assert "simulated" in page.locator("header").inner_text()
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
     assert column(page, "costs", 4)[:3] == [
         f"{100 * tri:.2f}" for tri in run.restrictiveness["tri"][:3]
     ]
@@ -148,7 +148,7 @@ def test_a_run_with_the_least_in_it_has_a_report(world, visit, tmp_path):
     el.run(spec, tmp_path / "run")
     page = visit(tmp_path / "run" / "sweep" / "free" / "report.html")
     assert "Untested" in page.inner_text(".headlines")
-    assert (page.locator("img").count(), page.locator("#costs").count()) == (2, 0)
+    assert (page.locator("img").count(), page.locator("#costs").count()) == (3, 0)
 
 
 def test_the_same_results_give_the_same_page():

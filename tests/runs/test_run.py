@@ -208,9 +208,11 @@ def test_a_spec_saved_by_windows_opens(spec):
     assert read_spec(spec) == expected
 
 
-def test_the_template_holds_the_defaults_and_is_never_written_over_a_file(tmp_path):
+def test_the_template_recommends_a_model_and_is_never_written_over_a_file(tmp_path):
     content = tomllib.loads(el.init(tmp_path / "spec.toml"))
-    assert read_spec(tmp_path / "spec.toml")["base"] == Spec(data=content["data"])
+    recommended = Spec(data=content["data"], model={"form": "constant", "pooling": True})
+    written = read_spec(tmp_path / "spec.toml")["base"]
+    assert (written, written.stated_across) == (recommended, None)
     with pytest.raises(el.InputError, match="already exists"):
         el.init(tmp_path / "spec.toml")
 

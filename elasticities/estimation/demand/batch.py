@@ -43,6 +43,8 @@ class Finished:
     number: int
     estimates: list[Estimate]
     draws: Floats
+    stages: Floats
+    """(goods, 3, importers): each good's `Regression.stages`; no goods without an instrument."""
 
 
 def estimate_batch(batch: Batch, settings: Settings) -> Finished:
@@ -56,4 +58,5 @@ def estimate_batch(batch: Batch, settings: Settings) -> Finished:
             for fit, stream in zip(fits, streams, strict=True)
         ]
     estimates, draws = zip(*results, strict=True)
-    return Finished(batch.number, list(estimates), np.array(draws))
+    stages = np.array([fit.stages(batch.importers) for fit in fits if settings.instrument])
+    return Finished(batch.number, list(estimates), np.array(draws), stages)

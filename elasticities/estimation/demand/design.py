@@ -1,6 +1,7 @@
 """A panel's columns as the settings ask for them, cut into batches for the workers."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,27 +11,47 @@ from elasticities.errors import InputError
 from elasticities.estimation.demand.batch import Batch
 from elasticities.estimation.demand.regression import Cells
 from elasticities.estimation.demand.settings import Settings
-from elasticities.panel import instruments, selection
+from elasticities.panel import instruments, origins, selection
 from elasticities.panel.model import Panel, series_numbers
 
 BATCH_GOODS = 25
+_ENDOWMENTS = ["capital_ratio", "land_ratio"]
 
 # Weights rest on a series' mean, so that they do not move with a year's own error.
 _WEIGHTS = {"value": ("value", 1.0), "sqrt_value": ("value", 0.5), "inverse_share": ("share", -2.0)}
 
 
-def with_needed_columns(panel: Panel, settings: Settings) -> Panel:
-    """Add the columns that the settings need and the panel alone can supply, and check the rest."""
+def checked(panel: Panel) -> Panel:
     if not isinstance(panel, Panel):
         raise InputError(
             f"A Panel is needed, not a {type(panel).__name__}. Call build_panel first."
         )
+    return panel
+
+
+def with_needed_columns(panel: Panel, settings: Settings) -> Panel:
+    """Add the columns that the settings need and the panel alone can supply, and check the rest."""
+    panel = replace(checked(panel), across=settings.across, price=settings.price)
+    if settings.price == "matched" and origins.MATCHED not in panel.cells:
+        raise InputError(
+            "price is 'matched', which needs the flows by origin. Give build_panel price='matched' "
+            "too, or call add_origins."
+        )
+    if settings.across == "importers" and panel.cells[_ENDOWMENTS].isna().any(axis=None):
+        raise InputError(
+            "across is 'importers', but this panel has cells without endowments. Build it with "
+            "across='importers'."
+        )
     if settings.instrument == instruments.LAGGED and instruments.LAGGED not in panel.cells:
-        panel = panel.assign(lagged_price=instruments.lagged_price(panel.cells))
+        real_price = origins.model_price(panel.cells, settings.price)[0]
+        panel = panel.assign(lagged_price=instruments.lagged_price(panel.cells, real_price))
+    if settings.instrument == instruments.EXCHANGE_RATE and settings.instrument not in panel.cells:
+        panel = panel.assign(real_exchange_rate=instruments.real_exchange_rate(panel))
     if settings.correct_selection and selection.COLUMN not in panel.cells:
         panel = panel.assign(mills_ratio=selection.mills_ratio(panel))
     if settings.instrument:
         _check_column(panel, "instrument", settings.instrument, instruments.BUILT_IN)
+    if settings.instrument and settings.across == "importers":
         instruments.refuse_mechanical(panel.cells, settings.instrument)
     if settings.weights and settings.weights not in _WEIGHTS:
         _check_column(panel, "weights", settings.weights, _WEIGHTS)
@@ -43,7 +64,7 @@ def with_needed_columns(panel: Panel, settings: Settings) -> Panel:
 
 
 def control_names(settings: Settings) -> list[str]:
-    return ["capital_ratio", "land_ratio", *[selection.COLUMN] * settings.correct_selection]
+    return [*_ENDOWMENTS, *[selection.COLUMN] * settings.correct_selection]
 
 
 def count_batches(panel: Panel) -> int:
@@ -55,12 +76,13 @@ def batches(panel: Panel, settings: Settings, numbers: Iterable[int]) -> Iterato
     cells = panel.cells
     goods, codes = cells["good"].cat.categories.tolist(), cells["good"].cat.codes.to_numpy()
     offsets = np.searchsorted(codes, np.arange(len(goods) + 1, dtype=codes.dtype))
+    real_price, price = origins.model_price(cells, settings.price)
     columns = Cells(
         importer=np.asarray(cells["importer"].cat.codes),
         year=(cells["year"] - cells["year"].min()).to_numpy(np.int16),
         share=cells["share"].to_numpy(),
-        price=cells["price"].to_numpy(),
-        real_price=cells["real_price"].to_numpy(),
+        price=price,
+        real_price=real_price,
         controls=cells[control_names(settings)].to_numpy(),
         instrument=cells[settings.instrument].to_numpy() if settings.instrument else None,
         weight=_weights(cells, settings.weights) if settings.weights else None,
@@ -73,6 +95,18 @@ def batches(panel: Panel, settings: Settings, numbers: Iterable[int]) -> Iterato
         yield Batch(
             number, own_goods, bounds - bounds[0], columns[bounds[0] : bounds[-1]], importers
         )
+
+
+def sample_of_headings(panel: Panel, max_goods: int, random: np.random.Generator) -> Panel:
+    """Return the panel, or whole headings of it at random with `max_goods` goods."""
+    if max_goods < 1:
+        raise InputError(f"max_goods is {max_goods}. Give 1 or more.")
+    goods = panel.cells["good"].cat.categories
+    if len(goods) <= max_goods:
+        return panel
+    heading, headings = goods.str[:4].factorize()
+    order = np.argsort(random.permutation(len(headings))[heading], kind="stable")
+    return panel.only(goods[np.sort(order[:max_goods])].tolist())
 
 
 def _weights(cells: pd.DataFrame, name: str) -> Floats:

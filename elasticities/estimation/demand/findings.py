@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.wording import count
 from elasticities.estimation.demand.good import OK
 from elasticities.estimation.demand.instrumented import WEAK_BELOW
 from elasticities.estimation.demand.settings import Settings
@@ -14,6 +15,7 @@ _MECHANICAL = (
     " This one lowers the price for most goods. If it is any mean of other importers' prices, that "
     "is the importer's own price coming back through the year effects, and it cures nothing."
 )
+_INCOMES = " An exchange rate moves incomes too, so it is no clean instrument."
 _SHORT_PANELS = (
     " Beside importer effects a lag has a bias of its own, which is large in short panels."
 )
@@ -30,7 +32,8 @@ def distribution(elasticities: pd.DataFrame) -> dict[str, float]:
 def describe_goods(goods: pd.DataFrame) -> list[str]:
     """Count the goods that are estimated, and those skipped for each reason."""
     skipped = goods[goods["status"] != OK]
-    lines = [f"{len(goods) - len(skipped):,} of {len(goods):,} goods estimated."]
+    each = ", counted once for each importer" * ("importer" in goods)
+    lines = [f"{len(goods) - len(skipped):,} of {len(goods):,} goods estimated{each}."]
     for status, rows in skipped.groupby("status"):
         more = ", ..." if len(rows) > 5 else ""
         lines.append(f"- {len(rows):,} skipped, {status}: {', '.join(rows['good'][:5])}{more}")
@@ -39,8 +42,9 @@ def describe_goods(goods: pd.DataFrame) -> list[str]:
 
 def summarize(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> Summary:
     figures = pd.DataFrame([distribution(elasticities)]).apply(shown, pattern=".2f")
+    importers = count(elasticities["importer"].nunique(), "importer")
     counts = (
-        f"{len(elasticities):,} elasticities for {elasticities['importer'].nunique():,} importers. "
+        f"{len(elasticities):,} elasticities for {importers}. "
         f"Without the {elasticities['extreme'].sum():,} flagged extreme (0.5% at each end):"
     )
     estimated = goods[goods["status"] == OK]
@@ -66,12 +70,12 @@ def _constraint(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Setti
         )
     binds = goods["constraint_binds"]
     how_many = f"{binds.sum():,} of {len(goods):,} goods ({binds.mean():.0%})"
-    count = f"- The curvature constraint binds for {how_many}."
+    text = f"- The curvature constraint binds for {how_many}."
     if not binds.any():
-        return count
+        return text
     where = "mostly near -1" if settings.form == "translog" else "at about 0"
     return (
-        f"{count} For these the data asked for demand that slopes up somewhere (without the "
+        f"{text} For these the data asked for demand that slopes up somewhere (without the "
         f"constraint {positive:.0%} of all elasticities are positive), so the constraint sets "
         f"their elasticities, {where}. Treat them as assumed, not measured: see "
         "constraint_binds and elasticity_unconstrained."
@@ -99,20 +103,44 @@ def _pooling(goods: pd.DataFrame, settings: Settings) -> str:
     return (
         "- Each good is pooled with its heading, its chapter and all goods, by its precision. "
         f"{borrowed:,} with no usable estimate take their relatives' value: see source."
+        + _strength(goods, settings)
+    )
+
+
+def _strength(goods: pd.DataFrame, settings: Settings) -> str:
+    if "pooling_strength" not in goods or (most := goods["pooling_strength"].max()) == 1:
+        return ""
+    return (
+        f" On {settings.left_out} left out it paid to pool harder, so a good's own estimate is "
+        f"taken to have {'up to ' * ('importer' in goods)}{most:g} times its measured variance."
     )
 
 
 def _instrument(goods: pd.DataFrame, settings: Settings) -> str:
     if not settings.instrument:
         return ""
+    warnings = _MECHANICAL * bool((goods["first_stage_t"] < 0).mean() > 0.75)
+    warnings += _SHORT_PANELS * (settings.instrument == "lagged_price")
+    warnings += _INCOMES * (settings.instrument == "real_exchange_rate")
+    if "pooled_first_stage_f" in goods:
+        pooled = goods["pooled_first_stage_f"].min()
+        verdict = (
+            "That is weak even so: every interval is wide or unbounded, and every estimate wild."
+            if pooled < WEAK_BELOW
+            else "A high F does not show that an instrument is valid."
+        )
+        return (
+            f"- The first-stage F of {settings.instrument} has a median of "
+            f"{goods['first_stage_f'].median():,.1f} for single goods, and is {pooled:,.1f} for "
+            f"all together. Both the first stage and the reduced form are pooled. {verdict}"
+            + warnings
+        )
     return (
         f"- The first-stage F of {settings.instrument} has a median of "
         f"{goods['first_stage_f'].median():,.1f}. It is under {WEAK_BELOW:g} for "
         f"{goods['weak_instrument'].sum():,} of {len(goods):,} goods, which get Anderson-Rubin "
         f"intervals; {np.isinf(goods['ar_low']).sum():,} of those are unbounded. A high F does "
-        "not show that an instrument is valid."
-        + _MECHANICAL * bool((goods["first_stage_t"] < 0).mean() > 0.75)
-        + _SHORT_PANELS * (settings.instrument == "lagged_price")
+        "not show that an instrument is valid." + warnings
     )
 
 
@@ -127,11 +155,18 @@ def _selection(goods: pd.DataFrame, settings: Settings) -> str:
 
 
 def _errors(goods: pd.DataFrame, settings: Settings) -> str:
-    if not settings.draws:
+    if settings.across == "goods":
+        return (
+            "- Each good's yearly changes are set against its chapter's. Errors allow for shocks "
+            "that goods share and that persist: draws take the same blocks of years for all goods."
+        )
+    if not settings.draws and "pooled_first_stage_f" not in goods:
         return "- Standard errors are clustered by importer, without a bootstrap."
+    if "pooled_first_stage_f" in goods:
+        return f"- Standard errors resample whole importers (seed {settings.seed})."
     singular = goods["singular_draws"].sum()
     return (
-        f"- Standard errors are from {settings.draws:,} bootstrap draws ({settings.scheme} scheme, "
+        f"- Standard errors are from {settings.draws:,} bootstrap draws ({settings.resampling}, "
         f"seed {settings.seed})."
         + (f" {singular:,} singular draws were left out." if singular else "")
     )

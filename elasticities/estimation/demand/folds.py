@@ -25,6 +25,8 @@ class Trained:
     coefficient: Floats
     """Free, except under the paper's reparameterization."""
     error: Floats
+    stages: Floats | None = None
+    """(FOLDS, 3, importers), with an instrument."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +104,8 @@ def _trained(regression: Regression, factors: Floats, outside: Floats, outcome: 
 def _refitted(cells: Cells, model: Settings, fold_of: Integers) -> Trained:
     """Refit each fold, where its anchor cell or its Anderson-Rubin interval is needed."""
     settings = replace(model, min_importers=2)
-    fits = [
-        fit_good(cells[fold_of[cells.importer] != fold], settings).estimate for fold in range(FOLDS)
-    ]
-    coefficients = [fit.a_nn_unconstrained if model.instrument else fit.a_nn for fit in fits]
-    return Trained(np.array(coefficients), np.array([fit.pooling_error for fit in fits]))
+    fits = [fit_good(cells[fold_of[cells.importer] != fold], settings) for fold in range(FOLDS)]
+    own = [fit.estimate for fit in fits]
+    coefficients = [each.a_nn_unconstrained if model.instrument else each.a_nn for each in own]
+    stages = np.array([fit.stages(len(fold_of)) for fit in fits]) if model.instrument else None
+    return Trained(np.array(coefficients), np.array([each.pooling_error for each in own]), stages)

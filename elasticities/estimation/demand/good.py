@@ -67,6 +67,10 @@ class Fitted:
     regression: Regression | None = None
     anchor: Anchor | None = None
 
+    def stages(self, importers: int) -> Floats:
+        """Return the regression's `stages`, or zeros for a good that was skipped."""
+        return self.regression.stages(importers) if self.regression else np.zeros((3, importers))
+
 
 def fit_good(cells: Cells, settings: Settings) -> Fitted:
     """Estimate a good, with analytic errors."""

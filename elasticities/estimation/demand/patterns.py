@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.demand.fit import Fit, draw_deviations
+from elasticities.estimation.demand.fit import Fit, coefficient_rows, draw_deviations
 from elasticities.estimation.demand.forms import FORMS
 
 RAUCH_CLASSES = {"w": "homogeneous", "r": "reference priced", "n": "differentiated"}
@@ -66,6 +66,8 @@ def level_rows(fit: Fit, industries: Fit) -> list[dict[str, Any]]:
         "goods less industries",
         (_mean_and_draws(fit) - _mean_and_draws(industries)).dropna(),
     )
+    if fit.settings.across == "goods" and len(gaps) < _FEWEST_IMPORTERS:
+        return [_by_draws(name, gaps.mean(), len(gaps))]
     return _across_importers(gaps, pd.DataFrame({name: 1.0}, index=gaps.index), {name: -1})
 
 
@@ -73,12 +75,25 @@ def size_rows(fit: Fit) -> list[dict[str, Any]]:
     """Test that large importers are more elastic, and rich ones less, each given the other."""
     means = _mean_and_draws(fit)
     traits = importer_traits(fit).reindex(means.index).dropna()
+    signs = {"log GDP": -1, "log GDP per head": 1}
     if len(traits) < _FEWEST_IMPORTERS:
+        if fit.settings.across == "goods":
+            unanswered = {"observations": len(traits)}
+            return [{"check": name, "expected_sign": signs[name], **unanswered} for name in signs]
         raise InputError(
             f"The checks need {_FEWEST_IMPORTERS} importers with GDP and population. Add importers."
         )
-    signs = {"log GDP": -1, "log GDP per head": 1}
     return _across_importers(means.loc[traits.index], traits.assign(constant=1.0), signs)
+
+
+def _by_draws(name: str, gap: pd.Series, importers: int) -> dict[str, Any]:
+    """Too few importers have no scatter to speak of, so the error is that of the draws alone."""
+    from scipy.special import ndtr
+
+    se = gap.drop("mean").std()
+    t = gap["mean"] / se
+    row = {"check": name, "expected_sign": -1, "observations": importers, "estimate": gap["mean"]}
+    return row | {"se": se, "t": t, "p_value": 2 * ndtr(-abs(t))}
 
 
 def _by_ranks(name: str, more: pd.Series, less: pd.Series) -> dict[str, Any]:
@@ -98,8 +113,9 @@ def _mean_and_draws(fit: Fit) -> pd.DataFrame:
     """Return each importer's `mean` elasticity, and then the same in each of the fit's draws."""
     rows = fit.elasticities[~fit.elasticities["extreme"]]
     rows = rows.assign(slope=FORMS[fit.settings.form].slope(rows["share"].to_numpy()))
-    slopes = rows.pivot(index="importer", columns="good", values="slope")
-    deviations = draw_deviations(fit).loc[slopes.columns]
+    rows["row"] = coefficient_rows(fit, rows["importer"], rows["good"])
+    slopes = rows.pivot(index="importer", columns="row", values="slope")
+    deviations = draw_deviations(fit).reset_index(drop=True).loc[slopes.columns]
     mean = rows.groupby("importer")["elasticity"].mean().rename("mean")
     shifts = (slopes.fillna(0) @ deviations).div(slopes.count(axis="columns"), axis="index")
     return pd.concat([mean, shifts.add(mean, axis="index")], axis="columns")

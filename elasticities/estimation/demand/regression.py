@@ -52,6 +52,8 @@ class Regression:
     columns: Floats
     """(n, K): those controls, the instrument if there is one, the price, and the outcomes."""
     instrumented: bool
+    instrument_unit: float = 1.0
+    """What the instrument was divided by."""
 
     @property
     def lead(self) -> int:
@@ -94,6 +96,16 @@ class Regression:
         by_importer = self.grid.by_importer
         return by_importer(lead * self.partialled[outcome]), by_importer(lead * price)
 
+    def stages(self, importers: int) -> Floats:
+        """Return (3, importers) sums of the instrument times the outcome, the price and itself.
+
+        They are in the instrument's own units, so that they can be pooled with other goods'.
+        """
+        unit, sums = self.instrument_unit, np.zeros((3, importers))
+        itself = self.grid.by_importer(self.partialled[0] ** 2)
+        sums[:, self.importers] = unit * np.array([*self.moments(), unit * itself])
+        return sums
+
 
 def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regression | str:
     """Project a good's columns off both effects, or say why it cannot be estimated."""
@@ -123,6 +135,7 @@ def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regressi
         return TOO_FEW_OBSERVATIONS
     if not varies[count]:
         return NO_PRICE_VARIATION
+    scale = 1.0
     if instrument:
         raw[:, count + 1] /= (scale := np.abs(raw[:, count + 1]).max() or 1.0)
         net[:, count + 1] /= scale
@@ -132,7 +145,7 @@ def set_up(cells: Cells, outcomes: list[Floats], min_importers: int) -> Regressi
         if unexplained < (1 - _MECHANICAL_CORRELATION**2) * left[count]:
             return MECHANICAL_INSTRUMENT
     columns = net.take([*controls, *range(count + 1, net.shape[1])], axis=1)
-    return Regression(used, importers, grid, controls, columns, bool(instrument))
+    return Regression(used, importers, grid, controls, columns, bool(instrument), scale)
 
 
 def _variation(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.errors import InputError
-from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.fit import Fit, coefficient_rows
 from elasticities.estimation.demand.forms import FORMS
 
 REST = "rest"
@@ -51,11 +51,10 @@ def rybczynski_elasticities(
         set(shares) != set(FACTORS) or abs(sum(shares.values()) - 1) > 1e-6
     ):
         raise InputError("factor_shares needs 'capital', 'land' and 'labor', summing to 1.")
-    table = fit.elasticities[["importer", "good", "share"]].merge(
-        fit.goods[["good", "c_capital", "c_land"]]
-    )
+    table = fit.elasticities
+    goods = fit.goods.iloc[coefficient_rows(fit, table["importer"], table["good"])]
     slope = FORMS[fit.settings.form].slope(table["share"].to_numpy())
-    capital, land = table["c_capital"] * slope, table["c_land"] * slope
+    capital, land = goods["c_capital"].to_numpy() * slope, goods["c_land"].to_numpy() * slope
     relative = {"capital": capital, "land": land, "labor": -capital - land}
     return table[["importer", "good"]].assign(
         **{name: relative[name] + shares[name] for name in FACTORS}

@@ -10,11 +10,15 @@ from elasticities.errors import InputError
 from elasticities.estimation import pooling
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.good import OK, Estimate
+from elasticities.estimation.demand.moments import Moments
+from elasticities.estimation.demand.pooled_slopes import can_pool, pooled_slopes
 from elasticities.estimation.demand.settings import Settings
 from elasticities.estimation.formulas import NORMAL_CRITICAL, t_critical
 from elasticities.panel.model import series_starts
 
 EXTREME_TAIL = 0.005
+# Errors pooled from moments are the spread of draws, so they never rest on fewer than this.
+_FEWEST_DRAWS = 200
 
 
 def series_table(cells: pd.DataFrame) -> pd.DataFrame:
@@ -27,14 +31,41 @@ def series_table(cells: pd.DataFrame) -> pd.DataFrame:
     return labels.assign(share=share, years=years)
 
 
+def pooling_scale(series: pd.DataFrame, settings: Settings) -> Floats:
+    """Return what turns each good's coefficient into its median importer's elasticity, plus one.
+
+    A translog coefficient is proportional to the good's size, and only compares on that scale.
+    """
+    typical_share = series.groupby("good", observed=False)["share"].median().to_numpy()
+    return FORMS[settings.form].slope(typical_share)
+
+
+def reasons(statuses: list[str]) -> str:
+    """Count the goods that were skipped, by reason."""
+    return ", ".join(f"{name}: {statuses.count(name):,}" for name in sorted(set(statuses) - {OK}))
+
+
+def skipped(statuses: list[str]) -> str:
+    """Word a warning of the goods that were skipped, or return ""."""
+    number = len(statuses) - statuses.count(OK)
+    text = f"{number:,} of {len(statuses):,} goods were not estimated ({reasons(statuses)})."
+    return text if number else ""
+
+
 def goods_tables(
-    series: pd.DataFrame, estimates: Sequence[Estimate], joint: Floats, settings: Settings
+    series: pd.DataFrame,
+    estimates: Sequence[Estimate],
+    joint: Floats,
+    settings: Settings,
+    moments: Moments | None,
+    random: np.random.Generator,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return one row per good, estimated or not, and the joint draws of `a_nn`.
 
     Errors are those of the free estimate: constrained draws pile up on the bound, and their spread
     says little. Intervals and draws are centred on the reported estimate and cut at the bound, so
-    they do not collapse where the constraint binds.
+    they do not collapse where the constraint binds. Given `moments`, in units of `pooling_scale`,
+    pooling starts from those and not from the goods' own estimates.
     """
     goods = pd.DataFrame([vars(estimate) for estimate in estimates])
     goods.insert(0, "good", series["good"].cat.categories)
@@ -49,13 +80,19 @@ def goods_tables(
     above = np.where(weak, goods["ar_high"] - free, margin)
     deviations = np.nan_to_num(joint - free[:, None])
     source = np.where(goods["status"] == OK, pooling.OWN, "")
+    notes: dict[str, float] = {}
 
     if settings.pooling:
-        typical_share = series.groupby("good", observed=False)["share"].median().to_numpy()
-        errors = np.array([estimate.pooling_error for estimate in estimates])
-        pooled, se, deviations, source = _pooled(
-            goods, errors, deviations, form.slope(typical_share), settings
-        )
+        scale, tree = pooling_scale(series, settings), pooling.Tree.of(goods["good"].tolist())
+        if moments is None:
+            errors = np.array([estimate.pooling_error for estimate in estimates]) * np.abs(scale)
+            own = np.nan_to_num(deviations * scale[:, None])
+            pooled, se, deviations, known = _pooled(tree, free * scale, errors, own, random)
+        else:
+            pooled, se, deviations, known, notes = _from_moments(tree, moments, settings, random)
+            deviations = deviations[:, : joint.shape[1]]
+        pooled, se, deviations = pooled / scale, se / np.abs(scale), deviations / scale[:, None]
+        source = tree.nearest_evidence(known)
         a_nn = form.clip(pooled, bound)
         goods["constraint_binds"] = np.isfinite(pooled) & (a_nn != pooled)
         below = above = NORMAL_CRITICAL * se
@@ -73,7 +110,7 @@ def goods_tables(
     goods["source"] = pd.Series(source, dtype="str").where(np.isfinite(a_nn))
     goods["weak_instrument"] = weak
     draws = pd.DataFrame(form.clip(a_nn[:, None] + deviations, bound[:, None]), index=goods["good"])
-    return goods, draws.rename(columns=str)
+    return goods.assign(**notes), draws.rename(columns=str)
 
 
 def elasticity_table(series: pd.DataFrame, goods: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -93,7 +130,7 @@ def elasticity_table(series: pd.DataFrame, goods: pd.DataFrame, settings: Settin
     elasticity, ends = at_share("a_nn"), (at_share("a_nn_low"), at_share("a_nn_high"))
     se, binds = goods["se"].to_numpy()[good] * size, goods["constraint_binds"].to_numpy()[good]
     unreliable = goods["weak_instrument"].to_numpy()[good] & (not settings.pooling)
-    testable = np.where(binds | unreliable | (se == 0), np.nan, se)
+    testable = np.where(binds | unreliable | (se == 0) | np.isinf(se), np.nan, se)
     columns = {
         "importer": series["importer"].cat.categories.take(series["importer"].cat.codes.to_numpy()),
         "good": series["good"].cat.categories.take(good),
@@ -103,7 +140,7 @@ def elasticity_table(series: pd.DataFrame, goods: pd.DataFrame, settings: Settin
         "ci_high": np.maximum(*ends),
         "share": share,
         "constraint_binds": binds,
-        "extreme": _extreme(elasticity),
+        "extreme": extreme(elasticity),
         "positive": elasticity > 0,
         "source": goods["source"].array.take(good),
         "elasticity_unconstrained": at_share("a_nn_unconstrained"),
@@ -116,34 +153,44 @@ def elasticity_table(series: pd.DataFrame, goods: pd.DataFrame, settings: Settin
 
 
 def _pooled(
-    goods: pd.DataFrame, errors: Floats, deviations: Floats, scale: Floats, settings: Settings
-) -> tuple[Floats, Floats, Floats, np.ndarray]:
-    """Return pooled coefficients, their errors, their joint deviations, and their sources.
-
-    `scale` turns a coefficient into the elasticity, plus one, of the good's median importer. A
-    translog coefficient is proportional to the good's size, and only compares on that scale.
-    """
-    values, errors = goods["a_nn_unconstrained"].to_numpy() * scale, errors * np.abs(scale)
+    tree: pooling.Tree,
+    values: Floats,
+    errors: Floats,
+    deviations: Floats,
+    random: np.random.Generator,
+) -> tuple[Floats, Floats, Floats, Flags]:
+    """Return pooled values, their errors, their joint deviations, and which had their own."""
     known = np.isfinite(errors)
     if known.sum() < pooling.MIN_GOODS:
-        raise InputError(
-            f"Pooling needs {pooling.MIN_GOODS} goods with a finite error, and there are "
-            f"{known.sum()}. Add goods, or switch pooling off."
-        )
-    tree = pooling.Tree.of(goods["good"].tolist())
+        raise _too_few_to_pool(int(known.sum()))
     pool = pooling.Pool.fitted(tree, values, errors)
     mean, variance = pool.posterior(values[:, None])
-    random = np.random.default_rng([settings.seed, 1])
-    missed = pool.posterior_errors(np.nan_to_num(deviations * scale[:, None]), random)
-    return (
-        mean[:, 0] / scale,
-        np.sqrt(variance) / np.abs(scale),
-        missed / scale[:, None],
-        tree.nearest_evidence(known),
+    return mean[:, 0], np.sqrt(variance), pool.posterior_errors(deviations, random), known
+
+
+def _from_moments(
+    tree: pooling.Tree, moments: Moments, settings: Settings, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats, Flags, dict[str, float]]:
+    """Return what `_pooled` does, and the columns that describe the pooling."""
+    if not can_pool(moments):
+        raise _too_few_to_pool(int(np.isfinite(moments.information).sum()))
+    pooled = pooled_slopes(tree, moments)
+    missed = pooled.errors(max(settings.draws, _FEWEST_DRAWS), random)
+    se = np.nan_to_num(np.sqrt(np.mean(missed**2, axis=1)), nan=np.inf)
+    notes = {"pooling_strength": float(pooled.strength)}
+    if moments.instrumented:
+        notes["pooled_first_stage_f"] = pooled.overall.first_stage_f
+    return pooled.values, se, missed, pooled.known, notes
+
+
+def _too_few_to_pool(goods: int) -> InputError:
+    return InputError(
+        f"Pooling needs {pooling.MIN_GOODS} goods with a finite error, and there are {goods}. "
+        "Add goods, or switch pooling off."
     )
 
 
-def _extreme(elasticity: Floats) -> Flags:
+def extreme(elasticity: Floats) -> Flags:
     """Mark the outer 0.5% at each end."""
     tail = int(EXTREME_TAIL * len(elasticity))
     if not tail:

@@ -1,4 +1,4 @@
-"""How well each model's elasticities predict importers that it has not seen."""
+"""How well each model's elasticities predict what it has not seen."""
 
 from dataclasses import replace
 
@@ -12,11 +12,13 @@ from elasticities.estimation.demand import design
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.folds import FOLDS, Held, validate_batch
 from elasticities.estimation.demand.forms import FORMS
+from elasticities.estimation.demand.later_years import FEWEST_YEARS, UNIT, score_later_years
+from elasticities.estimation.demand.moments import Moments
+from elasticities.estimation.demand.pooled_slopes import pooled_slopes
 from elasticities.estimation.demand.settings import Settings
 from elasticities.estimation.parallel import in_parallel
 from elasticities.panel.model import Panel
 
-UNIT = "unit"
 MAX_GOODS = 1000
 COLUMNS = ["model", "error_ratio", "ci_low", "ci_high", "chosen", "goods", "importers"]
 _INTERVAL_DRAWS = 2000
@@ -30,12 +32,15 @@ def validate(
     max_goods: int = MAX_GOODS,
     jobs: int | None = None,
 ) -> pd.DataFrame:
-    """Compare models by how well they predict importers left out of the estimation.
+    """Compare models by how well they predict importers, or years, left out of the estimation.
 
     Importers are split into five folds, the same for all goods. Each fold's log shares, net of the
     effects and endowments, are predicted from its prices with elasticities from the other four.
     `error_ratio` is the squared error over that of assuming -1. Prices explain little of imports,
     so a good ratio is only just under 1. It rewards prediction, and so cannot favour an instrument.
+
+    Across goods, each model is fitted on the earlier half of the years and predicts the changes in
+    the later half. `one_slope` for all goods is scored too, and the other arguments play no part.
 
     Args:
         source: A panel, or a fit, whose own model is then `chosen` and compared too.
@@ -48,12 +53,17 @@ def validate(
         One row per model: `unit`, and both forms with and without pooling. `ci_low` and `ci_high`
         bound a 95% interval from resampling the importers' errors.
     """
-    settings = source.settings if isinstance(source, Fit) else Settings()
+    panel = source.panel if isinstance(source, Fit) else design.checked(source)
+    plain = Settings(across=panel.across, price=panel.price)
+    settings = source.settings if isinstance(source, Fit) else plain
     settings = replace(settings, seed=seed, min_importers=min_importers or settings.min_importers)
-    panel = design.with_needed_columns(
-        source.panel if isinstance(source, Fit) else source, settings
-    )
+    panel = design.with_needed_columns(panel, settings)
     table = cross_validate(panel, settings, max_goods, jobs)
+    if table.empty and settings.across == "goods":
+        raise InputError(
+            f"Validation across goods needs {FEWEST_YEARS} years, and goods whose prices vary in "
+            "both halves of them. Add years."
+        )
     if table.empty:
         raise InputError(
             f"No good has {settings.min_importers} importers and prices that vary, in every fold. "
@@ -66,17 +76,19 @@ def cross_validate(
     panel: Panel, chosen: Settings, max_goods: int, jobs: int | None, timeout: float | None = None
 ) -> pd.DataFrame:
     """Return the table of `validate`, with no rows if no good can be scored."""
-    if max_goods < 1:
-        raise InputError(f"max_goods is {max_goods}. Give 1 or more.")
+    if chosen.across == "goods":
+        scores = score_later_years(panel, chosen)
+        return pd.DataFrame(columns=COLUMNS) if scores is None else scores
     random = np.random.default_rng([chosen.seed, 2])
     importers = len(panel.cells["importer"].cat.categories)
     fold_of = random.permutation(importers) % FOLDS
-    panel = _sample_of_headings(panel, max_goods, random)
+    panel = design.sample_of_headings(panel, max_goods, random)
     standard = Settings(
         min_importers=chosen.min_importers,
         draws=chosen.draws,
         scheme=chosen.scheme,
         seed=chosen.seed,
+        price=chosen.price,
     )
     rivals = [
         replace(standard, form=form, pooling=pooled) for form in FORMS for pooled in (False, True)
@@ -100,7 +112,7 @@ def cross_validate(
     good = np.repeat(np.arange(len(held)), [len(each.importer) for each in held])
     share = np.concatenate([each.share for each in held])
     responses = {UNIT: -share} | {
-        model.model: _coefficients(held, model)[good, fold_of[importer]]
+        model.estimator: _coefficients(held, model)[good, fold_of[importer]]
         * FORMS[model.form].slope(share)
         for model in models
     }
@@ -115,7 +127,7 @@ def cross_validate(
         "error_ratio": errors.sum(axis=1) / errors[0].sum(),
         "ci_low": low,
         "ci_high": high,
-        "chosen": [name == chosen.model for name in responses],
+        "chosen": [name == chosen.estimator for name in responses],
         "goods": len(held),
         "importers": errors.shape[1],
     }
@@ -128,6 +140,8 @@ def _is_complete(held: Held) -> bool:
 
 
 def _can_pool(held: list[Held], model: Settings) -> bool:
+    if model.instrument:
+        return len(held) >= pooling.MIN_GOODS
     errors = np.array([each.trained[replace(model, pooling=False)].error for each in held])
     return bool(np.isfinite(errors).sum(axis=0).min() >= pooling.MIN_GOODS)
 
@@ -145,8 +159,15 @@ def _coefficients(held: list[Held], model: Settings) -> Floats:
             np.array([each.error for each in trained]) * np.abs(scale),
         )
         for fold in range(FOLDS):
-            pool = pooling.Pool.fitted(tree, values[:, fold], errors[:, fold])
-            coefficients[:, fold] = pool.posterior(values[:, [fold]])[0][:, 0] / scale[:, fold]
+            if model.instrument:
+                stages = np.array(
+                    [each.stages[fold] for each in trained if each.stages is not None]
+                )
+                pooled = pooled_slopes(tree, Moments.of_stages(stages, scale[:, fold])).values
+            else:
+                pool = pooling.Pool.fitted(tree, values[:, fold], errors[:, fold])
+                pooled = pool.posterior(values[:, [fold]])[0][:, 0]
+            coefficients[:, fold] = pooled / scale[:, fold]
     if model.curvature == "none":
         return coefficients
     return form.clip(coefficients, form.bound(np.array([each.nearest_zero for each in held])))
@@ -158,12 +179,3 @@ def _intervals(errors: Floats, random: np.random.Generator) -> Floats:
     counts: Integers = random.multinomial(size, np.full(size, 1 / size), _INTERVAL_DRAWS)
     totals = (errors[:, None, :] * counts).sum(axis=2)
     return np.asarray(np.quantile(totals / totals[0], [0.025, 0.975], axis=1))
-
-
-def _sample_of_headings(panel: Panel, max_goods: int, random: np.random.Generator) -> Panel:
-    goods = panel.cells["good"].cat.categories
-    if len(goods) <= max_goods:
-        return panel
-    heading, headings = goods.str[:4].factorize()
-    order = np.argsort(random.permutation(len(headings))[heading], kind="stable")
-    return panel.only(goods[np.sort(order[:max_goods])].tolist())

@@ -11,12 +11,20 @@ from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Summary, as_html
 from elasticities.basics.wording import percent
 from elasticities.errors import InputError
+from elasticities.estimation.demand.doubts import source_range
 from elasticities.estimation.demand.findings import distribution
 from elasticities.estimation.demand.good import OK
+from elasticities.estimation.substitution.findings import of_substitution
 from elasticities.models.restrictiveness.summary import of_cost_doubts
 from elasticities.reporting import plots
-from elasticities.reporting.page import tables
-from elasticities.reporting.summaries import of_comparison, of_truth, of_validation
+from elasticities.reporting.page import substitution, tables
+from elasticities.reporting.summaries import (
+    chosen_design,
+    of_comparison,
+    of_price_sources,
+    of_truth,
+    of_validation,
+)
 from elasticities.stored.run import StoredRun
 
 if TYPE_CHECKING:
@@ -29,9 +37,9 @@ _MOSTLY = 0.25
 def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
     """Return the page. The same results give the same bytes."""
     fit, costs = run.fit, run.restrictiveness
-    findings = fit.summary()
+    findings, compares_importers = fit.summary(), len(run.importers) > 2
     if run.validation is not None:
-        findings += of_validation(run.validation)
+        findings += of_validation(run.validation, fit.settings)
     if run.truth is not None:
         findings += of_truth(fit.elasticities, run.truth)
     if run.comparison is not None:
@@ -43,12 +51,19 @@ def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
         simulated=run.spec["data"]["simulated"],
         headlines=list(_headlines(run)),
         findings=as_html(findings, level=3),
+        medians=fit.settings.across == "importers",
+        design=chosen_design(run.audit),
+        sources=as_html(of_price_sources(run.price_sources, run.repeatability), level=3),
+        substitution=""
+        if run.substitution is None
+        else as_html(of_substitution(run.substitution, run.substitution_checks), level=3),
         warnings=as_html(of_warnings(run.audit), level=3),
         cost_notes=as_html(Summary(()) if costs is None else of_cost_doubts(costs), level=3),
         figures={
             "density": _figure(plots.plot_density, run),
-            "size": _figure(plots.plot_size, run),
-            "income": _figure(plots.plot_income, run),
+            "sources": _figure(plots.plot_price_sources, run, left=0.3),
+            "size": _figure(plots.plot_size, run) if compares_importers else None,
+            "income": _figure(plots.plot_income, run) if compares_importers else None,
             "tri": _figure(plots.plot_tri, run),
             "losses": _figure(plots.plot_losses, run, left=0.27, top=0.9),
         },
@@ -56,6 +71,9 @@ def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
             "importers": tables.of_importers(run.importers),
             "costs": None if costs is None else tables.of_costs(costs),
             "goods": tables.of_goods(fit, run.descriptions),
+            "substitution": None
+            if run.substitution is None
+            else tables.as_data(substitution.columns(run.substitution, run.descriptions)),
         },
         audit=tables.of_audit(run.audit),
         settings=tables.of_spec(run.spec),
@@ -91,8 +109,12 @@ def _headlines(run: StoredRun) -> Iterator[dict[str, Any]]:
         share = estimated["constraint_binds"].mean()
         text = "of goods are on the curvature constraint: assumed, not measured."
     yield {"figure": f"{share:.0%}", "text": text, "doubt": share > _MOSTLY}
+    if apart := source_range(run.fit):
+        text = "is the elasticity for all goods, depending on what moves the price."
+        yield {"figure": f"{apart.most:z.2f} to {apart.least:z.2f}", "text": text, "doubt": True}
+    left_out = run.fit.settings.left_out
     if run.validation is None or not run.validation["chosen"].any():
-        yield {"figure": "Untested", "text": "on importers left out.", "doubt": True}
+        yield {"figure": "Untested", "text": f"on {left_out} left out.", "doubt": True}
         return
     score = run.validation[run.validation["chosen"]].iloc[0]
     verdict = (
@@ -104,7 +126,7 @@ def _headlines(run: StoredRun) -> Iterator[dict[str, Any]]:
     )
     yield {
         "figure": f"{score['error_ratio']:,.3f}",
-        "text": f"times the error of simply assuming -1, on importers left out: {verdict}.",
+        "text": f"times the error of simply assuming -1, on {left_out} left out: {verdict}.",
         "doubt": verdict != "better",
     }
 

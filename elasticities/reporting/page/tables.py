@@ -18,7 +18,7 @@ Columns = Mapping[str, tuple[pd.Series, int | None]]
 
 def of_importers(importers: pd.DataFrame) -> dict[str, Any]:
     figures = {"Mean": "mean", "SD": "sd", "Median": "median", "Weighted mean": "weighted_mean"}
-    return _as_data(
+    return as_data(
         {
             "Importer": (importers["importer"], None),
             "Goods": (importers["goods"], 0),
@@ -38,7 +38,7 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
         "OTRI": "otri",
     }
     shares = {"Covered": "coverage", "Own elasticity": "elasticity_from_own"}
-    return _as_data(
+    return as_data(
         {
             "Importer": (costs["importer"], None),
             **{
@@ -53,9 +53,10 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
 
 
 def of_goods(fit: Fit, descriptions: pd.DataFrame | None) -> dict[str, Any]:
-    goods = fit.goods.set_index("good", drop=False)
+    keys = [name for name in ("importer", "good") if name in fit.goods]
+    goods = fit.goods.set_index(keys, drop=False)
     names = ["elasticity", "ci_low", "ci_high", "elasticity_unconstrained"]
-    medians = fit.elasticities.groupby("good")[names].median().reindex(goods.index)
+    medians = fit.elasticities.groupby(keys)[names].median().reindex(goods.index)
     status = goods["status"].mask(goods["status"] == OK, "estimated")
     described = {}
     if descriptions is not None:
@@ -63,15 +64,19 @@ def of_goods(fit: Fit, descriptions: pd.DataFrame | None) -> dict[str, Any]:
             goods["good"].map(descriptions.set_index("good")["description"]),
             None,
         )
-    return _as_data(
+    return as_data(
         {
-            "Good": (goods["good"], None),
+            **{name.title(): (goods[name], None) for name in keys},
             **described,
             **{
                 title: (medians[name], 2)
                 for title, name in zip(["Elasticity", "Low", "High", "Free"], names, strict=True)
             },
-            "Importers": (goods["importers"], 0),
+            **(
+                {"Years": (goods["observations"], 0)}
+                if fit.settings.across == "goods"
+                else {"Importers": (goods["importers"], 0)}
+            ),
             "Status": (status.mask(goods["constraint_binds"].eq(True), "on the constraint"), None),
         }
     )
@@ -102,7 +107,7 @@ def of_spec(spec: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def _as_data(columns: Columns) -> dict[str, Any]:
+def as_data(columns: Columns) -> dict[str, Any]:
     def cells(column: pd.Series, decimals: int | None) -> list[object]:
         if decimals is None:
             return list(column.astype("str").fillna(""))
