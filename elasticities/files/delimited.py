@@ -4,10 +4,13 @@ import csv
 import io
 import itertools
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import TypeVar
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from elasticities.basics.audit import Audit, file_name
@@ -16,10 +19,12 @@ from elasticities.files.encoding import CodePage, narrowed
 from elasticities.files.layout import HEADER_SEARCH_ROWS, Header, Layout, find_header, unrecognised
 from elasticities.files.paths import Source
 from elasticities.files.rows import is_blank, select, without_footer, without_padding
-from elasticities.files.table import NumberStyle, Table
+from elasticities.files.table import CHUNK_ROWS, Style, Table
 
 MAX_LINE_BYTES = 2**20
 BLOCK_BYTES = 2**23
+Item = TypeVar("Item")
+
 _FOOTER_BYTES = 2**13
 _DELIMITERS = ",;\t|"
 # Commas between cells imply decimal points; semicolons leave even "1.234" open.
@@ -32,25 +37,67 @@ def read_delimited(source: Source, layouts: Sequence[Layout], audit: Audit) -> I
     pieces = (code_page.to_utf8(piece) for piece in _whole_rows(source))
     first = next(pieces, b"")
     header, delimiter, start = _sniff(first, layouts, source.name)
-    style = NumberStyle(doubtful=_DOUBTFUL_MARKS.get(delimiter, ","))
-    next_row = header.row + 2
-    for piece, is_last in _with_tail(first[start:], pieces):
-        cells = None if is_last else _parse_regular(piece, header, delimiter)
-        if cells is None:
-            rows = _split(piece, delimiter, next_row, source.name)
-            if is_last:
-                rows = without_footer(rows, header, source.name, audit)
-            cells = select(_fitted(rows, header, next_row, source.name), header)
-        cells.index = pd.RangeIndex(next_row, next_row + len(cells))
-        next_row += len(cells)
-        if code_page.assumed:
-            _note_code_page(cells, source.name, code_page.assumed, audit)
+    style = Style(doubtful=_DOUBTFUL_MARKS.get(delimiter, ","))
+    schema, next_row = _schema(header), header.row + 2
+
+    def parsed() -> Iterator[tuple[list["pa.Table | bytes"], bytes | None, str | None]]:
+        """Yield many pieces together, any footer's rows, and the code page assumed so far."""
+        run, rows = list["pa.Table | bytes"](), 0
+        for piece, is_last in _with_tail(first[start:], pieces):
+            if not is_last:
+                regular = _parse_regular(piece, header, schema, delimiter)
+                run.append(piece if regular is None else regular)
+                rows += piece.count(b"\n") if regular is None else len(regular)
+            if is_last or rows >= CHUNK_ROWS:
+                yield run, piece if is_last else None, code_page.assumed
+                run, rows = [], 0
+
+    def by_hand(piece: bytes, row: int, *, is_last: bool) -> "pa.Table":
+        rows = _split(piece, delimiter, row, source.name)
+        rows = without_footer(rows, header, source.name, audit) if is_last else rows
+        cells = select(_fitted(rows, header, row, source.name), header)
+        return pa.Table.from_pandas(cells, preserve_index=False).cast(schema)
+
+    for run, tail, assumed in _one_ahead(parsed()):
+        tables, first_row = list["pa.Table"](), next_row
+        for part in [*run, *([] if tail is None else [tail])]:
+            is_last = tail is not None and len(tables) == len(run)
+            tables.append(
+                by_hand(part, next_row, is_last=is_last) if isinstance(part, bytes) else part
+            )
+            next_row += len(tables[-1])
+        cells: pd.DataFrame = pa.concat_tables(tables).replace_schema_metadata().to_pandas()
+        cells.index = pd.RangeIndex(first_row, next_row)
+        if assumed:
+            _note_code_page(cells, header, source.name, assumed, audit)
         yield Table(source.name, header, without_padding(cells, header, source.name, audit), style)
 
 
-def _note_code_page(cells: pd.DataFrame, source: str, assumed: str, audit: Audit) -> None:
+def _one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next item on another thread while the caller works on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(lambda: next(items, None))
+        while (item := coming.result()) is not None:
+            coming = thread.submit(lambda: next(items, None))
+            yield item
+
+
+def _schema(header: Header) -> "pa.Schema":
+    """All cells are text. A bulky file's labels are kept once each."""
+    layout, label = header.layout, pa.dictionary(pa.int32(), pa.large_string())
+    amounts = [spare for name in layout.numbers for spare in (name, *header.spares.get(name, ()))]
+    return pa.schema(
+        (name, label if layout.bulky and name not in amounts else pa.large_string())
+        for name in header.positions
+    )
+
+
+def _note_code_page(
+    cells: pd.DataFrame, header: Header, source: str, assumed: str, audit: Audit
+) -> None:
     """A code page is a guess. It matters only if a column that is used has letters beyond ASCII."""
-    matters = not all(cells[name].str.isascii().all() for name in cells)
+    used = cells.columns.difference([name for each in header.spares.values() for name in each])
+    matters = not all(cells[name].str.isascii().all() for name in used)
     detail = f"{file_name(source)} was read as {assumed}; if labels look wrong, save it as UTF-8"
     audit.record("text that is not Unicode", "noted", 0, detail=detail, warn=matters)
 
@@ -148,35 +195,30 @@ def _with_row_names(header: Header, rows: Sequence[Sequence[str]]) -> Header:
     return replace(header, cells=["", *header.cells], positions=positions)
 
 
-def _parse_regular(piece: bytes, header: Header, delimiter: str) -> pd.DataFrame | None:
+def _parse_regular(
+    piece: bytes, header: Header, schema: "pa.Schema", delimiter: str
+) -> "pa.Table | None":
     """Parse quickly if every row is as wide as the header, give or take a trailing delimiter."""
-    mark = delimiter.encode()
-    if b'"' in piece and (piece.count(b'"') % 2 or mark + b' "' in piece):
+    mark, quoted = delimiter.encode(), b'"' in piece
+    if quoted and (piece.count(b'"') % 2 or mark + b' "' in piece):
         return None
     width = len(header.cells)
-    for extra in (0, 1):
-        wanted = [
-            str(place) for place in {*header.positions.values(), *range(width, width + extra)}
-        ]
+    types = {str(place): schema.field(name).type for name, place in header.positions.items()}
+    for extra in ({}, {str(width): pa.large_string()}):
+        names = [str(place) for place in range(width + len(extra))]
         try:
             parsed = pa.csv.read_csv(
                 pa.py_buffer(piece),
-                pa.csv.ReadOptions(
-                    column_names=[str(place) for place in range(width + extra)],
-                    block_size=4 * MAX_LINE_BYTES,
-                ),
+                pa.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
                 pa.csv.ParseOptions(
-                    delimiter=delimiter, newlines_in_values=b'"' in piece, ignore_empty_lines=False
+                    delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
                 ),
-                pa.csv.ConvertOptions(
-                    column_types=dict.fromkeys(wanted, pa.large_string()), include_columns=wanted
-                ),
+                pa.csv.ConvertOptions(column_types=types | extra, include_columns=[*types, *extra]),
             )
         except pa.ArrowInvalid:
             continue
-        columns: pd.DataFrame = parsed.to_pandas()
-        if not extra or (columns[str(width)] == "").all():
-            return pd.DataFrame({name: columns[str(at)] for name, at in header.positions.items()})
+        if not extra or pc.all(pc.equal(parsed[str(width)], "")).as_py():
+            return pa.table([parsed[str(at)] for at in header.positions.values()], schema=schema)
     return None
 
 

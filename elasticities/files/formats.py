@@ -5,19 +5,29 @@ import json
 import logging
 import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from elasticities.basics.audit import Audit, file_name
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files import paths
 from elasticities.files.delimited import read_delimited
 from elasticities.files.encoding import decode
-from elasticities.files.layout import HEADER_SEARCH_ROWS, Header, Layout, find_header, unrecognised
+from elasticities.files.layout import (
+    HEADER_SEARCH_ROWS,
+    Header,
+    Layout,
+    find_header,
+    is_spelling,
+    unknown_headers,
+    unrecognised,
+)
 from elasticities.files.rows import select, without_footer, without_padding
-from elasticities.files.table import Table, as_text
+from elasticities.files.table import CHUNK_ROWS, Style, Table, as_text
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +45,7 @@ def scan(
     for number, source in enumerate(resolved, start=1):
         if isinstance(source, pd.DataFrame):
             name = "the DataFrame" if len(resolved) == 1 else f"DataFrame {number}"
-            yield _with_rows(name, iter([_from_frame(source, name, layouts, first_row=0)]))
+            yield _with_rows(name, iter([_from_frame(source, name, layouts, first_row=0)]), audit)
         else:
             progress = {
                 "task": f"Reading {audit.table}",
@@ -43,7 +53,7 @@ def scan(
                 "total": len(resolved),
             }
             _log.info("Reading %s", source.name, extra=progress)
-            yield _with_rows(source.name, _chunks(source, layouts, audit))
+            yield _with_rows(source.name, _chunks(source, layouts, audit), audit)
 
 
 def read_tables(sources: paths.Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
@@ -62,9 +72,11 @@ def describe(table: Table) -> str:
     return f"{file_name(table.source)} ({table.layout.name})"
 
 
-def _with_rows(name: str, chunks: Iterator[Table]) -> Iterator[Table]:
+def _with_rows(name: str, chunks: Iterator[Table], audit: Audit) -> Iterator[Table]:
     rows = 0
     for chunk in chunks:
+        if not rows:
+            _note_header(chunk, audit)
         rows += len(chunk)
         if len(chunk):
             yield chunk
@@ -72,12 +84,26 @@ def _with_rows(name: str, chunks: Iterator[Table]) -> Iterator[Table]:
         raise InputError(f"{name} has a header but no rows. Download it again, or leave it out.")
 
 
+def _note_header(table: Table, audit: Audit) -> None:
+    header, layout, name = table.header, table.layout, file_name(table.source)
+    table.style.audit = audit
+    if unknown := unknown_headers(header):
+        detail = f"{listing(unknown)} in a {layout.name}"
+        audit.record("columns that are not known, and not used", "noted", 0, detail=detail)
+    for field, unit in layout.units.items():
+        if field in table and not is_spelling(header.labels[field], layout.base.fields[field]):
+            detail = f"'{header.labels[field]}' in {name} is in {unit}, as in any {layout.name}"
+            audit.record("mapped columns keep their units", "noted", 0, detail=detail, warn=True)
+
+
 def _chunks(source: paths.Source, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
     head = source.head(1024)
     if head.startswith(_WORKBOOK_MARKS):
         yield _from_workbook(source, layouts, audit)
-    elif head.startswith((b"PAR1", b"<stata_dta>", *_OLD_STATA_MARKS)):
-        yield _from_frame(_load_typed(source), source.name, layouts, first_row=1)
+    elif head.startswith(b"PAR1"):
+        yield from _from_parquet(source, layouts)
+    elif head.startswith((b"<stata_dta>", *_OLD_STATA_MARKS)):
+        yield _from_stata(source, layouts)
     elif _is_json(head):
         yield _from_frame(_load_json(source), source.name, layouts, first_row=1)
     else:
@@ -87,32 +113,86 @@ def _chunks(source: paths.Source, layouts: Sequence[Layout], audit: Audit) -> It
 def _from_frame(frame: pd.DataFrame, name: str, layouts: Sequence[Layout], first_row: int) -> Table:
     if levels := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(levels)
-    labels = [[as_text(label) for label in frame.columns]]
+    header = _header_of(list(frame.columns), name, layouts)
+    return Table(name, header, _fields(frame, header, first_row))
+
+
+def _header_of(columns: list[Any], name: str, layouts: Sequence[Layout]) -> Header:
+    labels = [[as_text(label) for label in columns]]
     header = find_header(labels, layouts, name)
     if header is None:
         raise unrecognised(labels, layouts, name)
+    return header
+
+
+def _fields(frame: pd.DataFrame, header: Header, first_row: int) -> pd.DataFrame:
     cells = frame.iloc[:, list(header.positions.values())].set_axis(list(header.positions), axis=1)
     cells.index, cells.attrs = pd.RangeIndex(first_row, first_row + len(frame)), {}
-    return Table(name, header, cells)
+    return cells
 
 
-def _load_typed(source: paths.Source) -> pd.DataFrame:
-    content = source.load()
+@contextmanager
+def _damage_named(source: paths.Source) -> Iterator[None]:
     try:
-        if not content.startswith(b"PAR1"):
-            return pd.read_stata(io.BytesIO(content))
-        import pyarrow.parquet
-
-        parquet = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
-        unpacked = sum(group.total_byte_size for group in groups)
-        paths.check_size(source.name, unpacked, len(content), 4 * paths.MAX_LOADED_BYTES)
-        frame: pd.DataFrame = parquet.read().to_pandas()
+        yield
     except InputError:
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
         raise paths.unreadable(source.name, error) from error
-    return frame
+
+
+def _from_parquet(source: paths.Source, layouts: Sequence[Layout]) -> Iterator[Table]:
+    """Stream the columns that are needed. Only a file inside an archive has to be loaded."""
+    import pyarrow.parquet
+
+    with _damage_named(source), source.path.open("rb") as stream:
+        content = stream if stream.read(4) == b"PAR1" else io.BytesIO(source.load())
+        parquet = pyarrow.parquet.ParquetFile(content)
+        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+        unpacked = sum(group.total_byte_size for group in groups)
+        paths.check_size(source.name, unpacked, content.seek(0, 2), paths.MAX_STREAMED_BYTES)
+        names = parquet.schema_arrow.names
+        header, style, row = _header_of(names, source.name, layouts), Style(), 1
+        used = {field: names[place] for field, place in header.positions.items()}
+        if header.layout.bulky:
+            labels = [name for field, name in used.items() if field not in header.layout.numbers]
+            parquet = pyarrow.parquet.ParquetFile(content, read_dictionary=labels)
+        for batch in parquet.iter_batches(CHUNK_ROWS, columns=list(dict.fromkeys(used.values()))):
+            cells = pd.DataFrame({field: batch[name].to_pandas() for field, name in used.items()})
+            cells.index += row
+            row += len(cells)
+            yield Table(source.name, header, cells, style)
+
+
+def _from_stata(source: paths.Source, layouts: Sequence[Layout]) -> Table:
+    """Read labels as Stata shows them, with the numbers behind them kept for columns of codes."""
+    content = source.load()
+
+    def read(**options: Any) -> pd.DataFrame:
+        frame: pd.DataFrame = pd.read_stata(io.BytesIO(content), **options)
+        return frame
+
+    with _damage_named(source):
+        stored = read(convert_dates=False, convert_categoricals=False)
+        header = _header_of(list(stored.columns), source.name, layouts)
+        names = list(stored.columns[sorted(set(header.positions.values()))])
+        try:
+            shown = read(columns=names)
+        except ValueError:  # Some column has one label for several numbers, so it keeps those.
+            shown = stored[names]
+            for name in names:
+                with suppress(ValueError):
+                    shown = shown.assign(**{name: read(columns=[name])[name]})
+    for name in shown.select_dtypes("datetime").columns:
+        dates = shown[name]
+        if (12 * (dates.dt.year - 1960) + dates.dt.month - 1 == stored[name]).all():
+            shown[name] = dates.dt.strftime("%Y-%m")  # Stata counts months from 1960.
+    cells, numbers = _fields(stored.assign(**shown), header, 1), _fields(stored, header, 1)
+    labelled = cells.select_dtypes("category").columns
+    cells = cells.assign(
+        **{name: numbers[name] for name in labelled if name in header.layout.numbers}
+    )
+    return Table(source.name, header, cells, unlabelled=numbers[labelled])
 
 
 def _is_json(head: bytes) -> bool:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
@@ -37,12 +38,49 @@ class Layout:
     """What to tell the user when a file does not fit."""
     mend: Callable[[list[str]], list[str]] | None = None
     """Repairs a row that has too many cells."""
+    bulky: bool = False
+    """Files can have many millions of rows, so labels are read as categories."""
+    fallbacks: bool = False
+    """An empty cell is taken from the next column that has one of its field's spellings."""
+    harmless: str = ""
+    """A publisher's other headers, which change no row's meaning. Any beyond these are noted."""
+    plain_names: Mapping[str, str] = field(default_factory=dict)
+    """The field that each name in a user's mapping stands for, where the two differ."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The fields that a publisher does not give in the plain table's units, with theirs."""
+    original: "Layout | None" = None
+    """The publisher's own layout, if this one has a user's headers too."""
+    guesses_units: bool = False
+    """This one fits even where a field of `units` lacks the publisher's header."""
+
+    @property
+    def base(self) -> "Layout":
+        return self.original or self
+
+    @property
+    def fields(self) -> dict[str, str]:
+        return {**self.required, **self.optional}
+
+    def widened(self, columns: Mapping[str, str]) -> "Layout":
+        """Return a publisher's layout that looks for the user's headers before its own."""
+        theirs = {self.plain_names.get(name, name): header for name, header in columns.items()}
+
+        def wider(fields: Mapping[str, str]) -> dict[str, str]:
+            return {
+                name: f"{theirs[name].replace('|', ' ')}|{own}"
+                if name in theirs and not is_spelling(theirs[name], own)
+                else own
+                for name, own in fields.items()
+            }
+
+        required, optional = wider(self.required), wider(self.optional)
+        return replace(self, required=required, optional=optional, original=self)
 
     def renamed(self, columns: Mapping[str, str] | None) -> "Layout":
         """Return the layout with the user's headers, given as {field: header}."""
         if not columns:
             return self
-        known = [*self.required, *self.optional]
+        known = list(self.fields)
         for name in columns:
             if name not in known:
                 raise InputError(
@@ -69,6 +107,8 @@ class Header:
     row: int
     cells: Sequence[str]
     positions: Mapping[str, int]
+    spares: Mapping[str, list[str]] = field(default_factory=dict)
+    """For a field, the names under which `positions` has the columns that it falls back on."""
 
     @property
     def labels(self) -> dict[str, str]:
@@ -76,6 +116,25 @@ class Header:
         return {name: self.cells[place].strip() for name, place in self.positions.items()}
 
 
+def with_mapping(
+    published: Sequence[Layout], plain: Layout, columns: Mapping[str, str] | None
+) -> list[Layout]:
+    """Return the layouts to try in turn, with the user's headers, given as {name: header}."""
+    if not columns:
+        return [*published, plain]
+    elsewhere = {name for each in published for name in (*each.fields, *each.plain_names)}
+    own = {
+        name: header
+        for name, header in columns.items()
+        if name in plain.fields or name not in elsewhere
+    }
+    widened = [layout.widened(columns) for layout in published]
+    # A table that the mapping makes plain is in plain units, unless its own header says otherwise.
+    guessing = [replace(layout, guesses_units=True) for layout in widened if layout.units]
+    return [*widened, plain.renamed(own), *guessing]
+
+
+@lru_cache(maxsize=4096)
 def plain_name(text: str) -> str:
     """Reduce a header or a name to its letters and digits, in lower case and without accents."""
     decomposed = unicodedata.normalize("NFKD", text.replace("%", "pct").replace("&", "and"))
@@ -89,11 +148,13 @@ def find_header(
     names = [[plain_name(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
     for number, row in enumerate(names):
         for layout in layouts:
-            positions = _positions(row, {**layout.required, **layout.optional})
-            if _missing(layout, positions):
+            positions = _positions(row, layout.fields)
+            if _missing(layout, positions) or not _is_the_publishers(layout, row):
                 continue
             for above in names[:number] if layout.stacked else ():
                 positions = _positions(above, layout.optional) | positions
+            if layout.fallbacks:
+                return _with_spares(Header(layout, number, rows[number], positions), row)
             _refuse_repeats(row, rows[number], positions, source)
             if layout.others:
                 positions |= _other_columns(rows[number], positions, layout)
@@ -105,14 +166,13 @@ def unrecognised(
     rows: Sequence[Sequence[str]], layouts: Sequence[Layout], source: str
 ) -> InputError:
     """Explain what the likeliest header lacks for the likeliest layout."""
+    layouts = [layout for layout in layouts if not layout.guesses_units]
     filled = [row for row in rows if any(cell.strip() for cell in row)]
     if not filled:
         return InputError(f"{source} is empty. Download or save it again.")
 
     def found(row: Sequence[str], layout: Layout) -> dict[str, int]:
-        return _positions(
-            [plain_name(cell) for cell in row], {**layout.required, **layout.optional}
-        )
+        return _positions([plain_name(cell) for cell in row], layout.fields)
 
     # The plain table comes last, and wins a tie.
     row, layout = max(
@@ -128,13 +188,55 @@ def unrecognised(
         if len({each.name for each in layouts}) > 1 or len(layouts) == 1:
             problem += f": it lacks {', '.join(_missing(layout, found(row, layout)))}"
     header = listing((cell[:30] for cell in row), 12)
-    return InputError(f"{source} {problem}. Its header is: {header}. {layout.remedy}")
+    lacking = [name for name in layout.required if name not in found(row, layout)]
+    remedy = layout.remedy
+    if layout.plain_names and lacking:
+        names = {own: name for name, own in reversed([*layout.plain_names.items()])}
+        flags = " ".join(f"--column {names.get(name, name)}=HEADER" for name in lacking)
+        remedy = f"Rename the columns, or map them: {flags}, or [columns] in a spec."
+    return InputError(f"{source} {problem}. Its header is: {header}. {remedy}")
+
+
+def is_spelling(header: str, spellings: str) -> bool:
+    return plain_name(header) in _spellings(spellings)
+
+
+def unknown_headers(header: Header) -> list[str]:
+    """List the headers of a publisher's file that are neither used nor known to be harmless."""
+    layout = header.layout
+    known = {"", "x", "unnamed0", *_spellings("|".join([*layout.fields.values(), layout.harmless]))}
+    return [
+        cell.strip() for cell in header.cells if layout.harmless and plain_name(cell) not in known
+    ]
+
+
+def _spellings(joined: str) -> list[str]:
+    return [plain_name(spelling) for spelling in joined.split("|")]
+
+
+def _is_the_publishers(layout: Layout, names: Sequence[str]) -> bool:
+    """A mapping must not turn any table into a publisher's, so most headers have to be its own."""
+    own = _positions(names, layout.base.required).keys()
+    scaled = layout.units.keys() & layout.required
+    return 2 * len(own) > len(layout.required) and (layout.guesses_units or scaled <= own)
+
+
+def _with_spares(header: Header, names: Sequence[str]) -> Header:
+    positions, spares = dict(header.positions), dict[str, list[str]]()
+    for name, first in header.positions.items():
+        own = _spellings(header.layout.base.fields[name])
+        for spelling in dict.fromkeys(own) if names[first] in own else ():
+            for place, found in enumerate(names):
+                if found == spelling and place != first:
+                    positions[spare := f"{name} {place}"] = place
+                    spares.setdefault(name, []).append(spare)
+    return replace(header, positions=positions, spares=spares)
 
 
 def _positions(names: Sequence[str], fields: Mapping[str, str]) -> dict[str, int]:
     positions = {}
     for name, spellings in fields.items():
-        for spelling in map(plain_name, spellings.split("|")):
+        for spelling in _spellings(spellings):
             if spelling in names:
                 positions[name] = names.index(spelling)
                 break

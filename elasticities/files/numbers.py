@@ -67,10 +67,15 @@ def parse(cells: pd.Series, mark: Mark) -> tuple[npt.NDArray[np.float64], npt.ND
 def plain(cells: pd.Series) -> npt.NDArray[np.float64] | None:
     """Return the numbers if every cell is written as a program would write it, or else None."""
     try:
-        _cast(cells.iloc[:_SAMPLE])  # A column that fails mostly does so early.
-        return _cast(cells)
+        _cast(_with_gaps(cells.iloc[:_SAMPLE]))  # A column that fails mostly does so early.
+        return _cast(_with_gaps(cells))
     except pa.ArrowInvalid:
         return None
+
+
+def _with_gaps(cells: pd.Series) -> pd.Series:
+    empty = cells == ""
+    return cells.mask(empty) if empty.any() else cells
 
 
 def _cast(cells: pd.Series) -> npt.NDArray[np.float64]:

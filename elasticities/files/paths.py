@@ -6,11 +6,11 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import pandas as pd
 
@@ -18,7 +18,8 @@ from elasticities.basics.audit import Audit
 from elasticities.errors import InputError
 
 PathLike = str | os.PathLike[str]
-Sources = PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame]
+_OneSource = PathLike | pd.DataFrame | Mapping[str, Any]
+Sources = _OneSource | Sequence[_OneSource]
 
 MAX_STREAMED_BYTES = 64 * 2**30
 MAX_LOADED_BYTES = 2 * 2**30
@@ -28,27 +29,30 @@ ALWAYS_ALLOWED_BYTES = 16 * 2**20
 
 _TABLE = re.compile(r".+\.(csv|tsv|txt|dat|jsonl?|xls[xm]?|ods|parquet|dta|gz|zip)", re.I)
 _COMPANION = re.compile(
-    r"(baci_)?(country|product)_codes|read_?me|metadata_|.*[ _]metadata\.", re.I
+    r"(baci_)?(country|product)_codes|read_?me|metadata_|.*[ _]metadata\."
+    r"|wdi(country|series|footnote)",
+    re.I,
 )
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "mimetype"}
+_ZIP_MARK, _MOST_NESTED = b"PK\x03\x04", 3
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or one member of a zip archive."""
+    """A file, or one member of a zip archive, which may itself be a member of another."""
 
     path: Path
-    member: str | None = None
+    members: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
-        return f"{self.path}:{PurePosixPath(self.member).name}" if self.member else str(self.path)
+        return ":".join([str(self.path), *(PurePosixPath(each).name for each in self.members)])
 
     def blocks(self, size: int, limit: int = MAX_STREAMED_BYTES) -> Iterator[bytes]:
         """Yield the decompressed bytes, `size` at a time."""
         try:
-            with self._open() as (stream, packed_so_far):
+            with self.opened() as (stream, packed_so_far):
                 total = 0
                 while block := stream.read(size):
                     total += len(block)
@@ -66,15 +70,15 @@ class Source:
         return b"".join(self.blocks(2**24, MAX_LOADED_BYTES))
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[IO[bytes], Callable[[], int]]]:
+    def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], int]]]:
         """Yield the decompressed stream, and a count of the stored bytes behind what was read."""
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
             packed = self.path.stat().st_size
-            if self.member:
+            for member in self.members:
                 archive = stack.enter_context(zipfile.ZipFile(stream))
-                entry = archive.getinfo(self.member)
-                packed = entry.compress_size
+                entry = archive.getinfo(member)
+                packed = min(packed, entry.compress_size)
                 check_size(self.name, entry.file_size, packed, MAX_STREAMED_BYTES)
                 stream = stack.enter_context(archive.open(entry))
             is_gzip = stream.read(2) == b"\x1f\x8b"
@@ -110,7 +114,7 @@ def unreadable(name: str, error: BaseException) -> InputError:
 
 
 def find_files(pattern: PathLike, audit: Audit | None = None) -> list[Path]:
-    """Expand a path, folder or glob. A file named outright is never passed over."""
+    """Expand a path, glob or folder, with those below it. A file named outright always counts."""
     path = Path(pattern).expanduser()
     if path.is_file():
         return [path]
@@ -119,13 +123,7 @@ def find_files(pattern: PathLike, audit: Audit | None = None) -> list[Path]:
         raise InputError(f"No file matches {pattern}. Check the path and its spelling.")
     found: list[Path] = []
     for match in matches:
-        inside = (
-            sorted(
-                file for file in match.iterdir() if _TABLE.fullmatch(file.name) and file.is_file()
-            )
-            if match.is_dir()
-            else [match]
-        )
+        inside = _tables_under(match) if match.is_dir() else [match]
         found += [file for file in inside if not _passed_over(file.name, audit)]
     if not found:
         raise InputError(
@@ -135,15 +133,20 @@ def find_files(pattern: PathLike, audit: Audit | None = None) -> list[Path]:
 
 
 def as_list(sources: Sources) -> list[PathLike | pd.DataFrame]:
-    """Accept one source or several."""
-    many = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources
+    """Accept one source or several. A dictionary of columns becomes a DataFrame."""
+    kinds = (str, os.PathLike, pd.DataFrame, Mapping)
     try:
-        items = list(many)
+        items: list[Any] = [sources] if isinstance(sources, kinds) else list(sources)
     except TypeError:
         items = []
-    if not items or not all(isinstance(item, str | os.PathLike | pd.DataFrame) for item in items):
+    if not items or not all(isinstance(item, kinds) for item in items):
         raise InputError("Give a path, a glob, a folder or a DataFrame, or a list of these.")
-    return items
+    try:
+        return [pd.DataFrame(dict(item)) if isinstance(item, Mapping) else item for item in items]
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The dictionary is not a table ({error}). Give each column as a list, of one length."
+        ) from error
 
 
 def resolve(sources: Sources, audit: Audit) -> list[Source | pd.DataFrame]:
@@ -157,7 +160,7 @@ def resolve(sources: Sources, audit: Audit) -> list[Source | pd.DataFrame]:
         for path in find_files(item, audit):
             if path.resolve() not in seen:
                 seen.add(path.resolve())
-                resolved += _members(path, audit)
+                resolved += _members(Source(path), audit)
     return resolved
 
 
@@ -168,24 +171,38 @@ def _matches(pattern: Path) -> list[Path]:
     return [base / match for match in sorted(glob.glob(rest, root_dir=base, recursive=True))]  # noqa: PTH207
 
 
-def _members(path: Path, audit: Audit) -> list[Source]:
+def _tables_under(folder: Path) -> list[Path]:
+    found = []
+    for place, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        found += [Path(place, name) for name in names if _TABLE.fullmatch(name)]
+    return sorted(found)
+
+
+def _members(source: Source, audit: Audit) -> list[Source]:
+    """Return the tables in an archive, or the source itself if it is none."""
     try:
-        with path.open("rb") as stream:
-            if stream.read(4) != b"PK\x03\x04":
-                return [Source(path)]
+        with source.opened() as (stream, _):
+            if stream.read(4) != _ZIP_MARK:
+                return [source]
             with zipfile.ZipFile(stream) as archive:
                 names = sorted(archive.namelist())
     except _DAMAGE as error:
-        raise unreadable(str(path), error) from error
+        raise unreadable(source.name, error) from error
     if _WORKBOOK_PARTS.intersection(names):
-        return [Source(path)]
+        return [source]
+    if len(source.members) == _MOST_NESTED:
+        raise InputError(
+            f"{source.name} lies too deep inside other archives. Unpack the outer one."
+        )
     members = [
-        Source(path, name)
+        inner
         for name in names
         if _TABLE.fullmatch(name) and not _passed_over(PurePosixPath(name).name, audit)
+        for inner in _members(Source(source.path, (*source.members, name)), audit)
     ]
     if not members:
-        raise InputError(f"{path} holds no table. Give the archive as it was downloaded.")
+        raise InputError(f"{source.name} holds no table. Give the archive as it was downloaded.")
     return members
 
 

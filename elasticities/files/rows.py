@@ -42,13 +42,19 @@ def without_footer(
 
 def without_padding(cells: pd.DataFrame, header: Header, source: str, audit: Audit) -> pd.DataFrame:
     """Drop blank rows, and the repeats of the header that pasting files together leaves."""
-    key = next(iter(header.layout.required))
-    first = cells[key].str.strip().str.removeprefix("\N{ZERO WIDTH NO-BREAK SPACE}")
-    suspects = np.flatnonzero(first.isin(["", header.labels[key]]))
+    required = header.layout.required
+    key = next(
+        (name for name in required if name not in header.layout.numbers), next(iter(required))
+    )
+    first = cells[key]
+    if first.dtype == "category":
+        marked = _bare(first.cat.categories.to_series()).isin(["", header.labels[key]]).to_numpy()
+        suspects = np.flatnonzero(marked.take(first.cat.codes)) if marked.any() else np.arange(0)
+    else:
+        suspects = np.flatnonzero(_bare(first).isin(["", header.labels[key]]))
     if not len(suspects):
         return cells
-    texts = cells.iloc[suspects].apply(lambda column: column.str.strip())
-    texts[key] = first.iloc[suspects]
+    texts = cells.iloc[suspects].astype("str").apply(_bare)
     blank = np.logical_and.reduce([texts[name] == "" for name in header.labels])
     repeated = np.logical_and.reduce(
         [texts[name] == label for name, label in header.labels.items()]
@@ -58,6 +64,10 @@ def without_padding(cells: pd.DataFrame, header: Header, source: str, audit: Aud
     keep = np.ones(len(cells), dtype=bool)
     keep[suspects] = ~(blank | repeated)
     return cells[keep]
+
+
+def _bare(cells: pd.Series) -> pd.Series:
+    return cells.str.strip().str.removeprefix("\N{ZERO WIDTH NO-BREAK SPACE}")
 
 
 def _is_footer(row: Sequence[str], header: Header) -> bool:

@@ -29,6 +29,8 @@ Model = TypeVar("Model", bound=Section)
 
 def load(path: Path, example: str) -> dict[str, Any]:
     """Parse a file. `example` is a sentence that says where to find one to start from."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the spec, a TOML file that names it. {example}")
     if not path.is_file():
         raise InputError(f"There is no spec at {path}. Check the path. {example}")
     try:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -12,25 +13,30 @@ import pandas as pd
 from pandas.api.types import is_bool_dtype, is_datetime64_any_dtype, is_numeric_dtype
 
 from elasticities.basics.arrays import Floats
-from elasticities.basics.audit import Mask
-from elasticities.basics.categories import constant, mapped, recode
+from elasticities.basics.audit import Audit, Mask, file_name
+from elasticities.basics.categories import constant, mapped, recode, replaced
 from elasticities.basics.wording import count
 from elasticities.errors import InputError
 from elasticities.files import numbers
 from elasticities.files.layout import Header, Layout
 from elasticities.files.numbers import Mark
 
+CHUNK_ROWS = 1_000_000
+
 _PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d))?(?:[.,]0+)?")
 _ANNUAL = 52  # the month that Comtrade and Eurostat give to a whole year
 
 
 @dataclass
-class NumberStyle:
-    """What is known of one file's numbers. Its chunks share it."""
+class Style:
+    """What is known of how one file is written. Its chunks share it."""
 
     mark: Mark | None = None
     doubtful: str = ","
     """Marks whose meaning the file's format leaves open."""
+    settled: dict[str, Any] = field(default_factory=dict)
+    """What a column's reader has concluded from the chunks so far."""
+    audit: Audit | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,9 @@ class Table:
     source: str
     header: Header
     cells: pd.DataFrame
-    style: NumberStyle = field(default_factory=NumberStyle)
+    style: Style = field(default_factory=Style)
+    unlabelled: pd.DataFrame | None = None
+    """The numbers behind Stata's value labels, for the fields that have any."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -67,6 +75,13 @@ class Table:
         if name not in self:
             return constant("", self.cells.index)
         labels = recode(self.cells[name], as_text)
+        for spare in self._spares(name):
+            # R writes NA for an empty cell. Where that is Namibia, the next column says so.
+            if _has_gaps(labels):
+                other = self.text(spare)
+                labels = recode(
+                    replaced(labels, labels.isin(["", "NA"]) & (other != ""), other), str
+                )
         if required:
             self.refuse(labels == "", name, "is empty", "Fill it in, or remove the row.")
         return labels
@@ -79,6 +94,9 @@ class Table:
         if values is None:
             values = self._parse(name, _strings(self.cells[name]))
         self.refuse(np.isinf(values), name, "is not a finite number", "Correct it.")
+        for spare in self._spares(name):
+            if (empty := np.isnan(values)).any():
+                values[empty] = self.where(empty).numbers(spare, signed=signed)
         if required:
             self.refuse(np.isnan(values), name, "is missing", "Fill it in, or remove the row.")
         if not signed:
@@ -98,10 +116,13 @@ class Table:
         in_percents = marked | in_percent
         return np.where(in_percents, values / 100, values) if in_percents.any() else values, marked
 
-    def periods(self, name: str) -> tuple[npt.NDArray[np.int16], npt.NDArray[np.int8]]:
+    def periods(
+        self, name: str, *, months: bool = True
+    ) -> tuple[npt.NDArray[np.int16], npt.NDArray[np.int8]]:
         """Read 2019, 201903 or 2019-03 as years and months. A whole year has month 0."""
-        if is_datetime64_any_dtype(self.cells[name]):
-            labels = recode(self.cells[name].dt.year, as_text)
+        if is_datetime64_any_dtype(dates := self.cells[name]):
+            month = dates.dt.month if months and _are_months(dates) else _ANNUAL
+            labels = recode(100 * dates.dt.year + month, as_text)
         else:
             labels = self.text(name, required=True)
         stamps = mapped(labels, _period, np.int32)
@@ -110,9 +131,14 @@ class Table:
 
     def years(self, name: str) -> npt.NDArray[np.int16]:
         """Read whole years."""
-        years, months = self.periods(name)
+        years, months = self.periods(name, months=False)
         self.refuse(months > 0, name, "is a month, not a year", "Give annual figures.")
         return years
+
+    def doubt(self, rule: str, detail: str) -> None:
+        """Warn of something in this file, in the audit of the table that it is read into."""
+        if audit := self.style.audit:
+            audit.record(rule, "noted", 0, detail=f"{file_name(self.source)}: {detail}", warn=True)
 
     def flags(self, name: str, test: Callable[[str], bool]) -> npt.NDArray[np.bool_]:
         """Apply a test to each cell's text, in lower case."""
@@ -129,6 +155,18 @@ class Table:
             f"{self.source}, row {self.cells.index[places[0]]}{others}, column "
             f"'{self.header.labels[name]}': {repr(cell) if cell else 'the cell'} {cause}. {remedy}"
         )
+
+    def _spares(self, name: str) -> list[str]:
+        """Return the columns to fall back on. One with the very same header may not disagree."""
+        spares, labels = self.header.spares.get(name, []), self.header.labels
+        for twin in (spare for spare in spares if labels[spare] == labels[name]):
+            ours, theirs = (
+                recode(self.cells[each], as_text).astype("str") for each in (name, twin)
+            )
+            cause = "differs from the cell in another column of that name"
+            differs = (ours != theirs) & (ours != "") & (theirs != "")
+            self.refuse(differs, name, cause, "Remove or rename one of the columns.")
+        return spares
 
     @cached_property
     def _mark(self) -> Mark | None:
@@ -187,6 +225,17 @@ def without_exponent(label: str) -> str:
     if re.fullmatch(r"\d([.,]\d+)?[eE]\+?0?\d", label):
         return as_text(float(label.replace(",", ".")))
     return label
+
+
+def _has_gaps(labels: pd.Series) -> bool:
+    return "" in labels.cat.categories or "NA" in labels.cat.categories
+
+
+def _are_months(dates: pd.Series) -> bool:
+    """Dates stand for months if they start or end one, and some year has several."""
+    distinct = dates.dropna().drop_duplicates().dt
+    edges = distinct.is_month_start.all() or distinct.is_month_end.all()
+    return bool(edges and distinct.year.duplicated().any())
 
 
 def _is_typed(column: pd.Series) -> bool:

@@ -90,7 +90,7 @@ def read_trade(
         )
     if "tariff" in lines:
         audit.record("the flows' own tariffs, replaced by those given", "noted", len(lines))
-    return audit.close(with_same_countries(lines).assign(tariff=_rates_paid(lines, rates, audit)))
+    return audit.close(with_same_countries(lines).assign(tariff=rates_paid(lines, rates, audit)))
 
 
 def _published(
@@ -123,7 +123,7 @@ def _published(
     return lines
 
 
-def _rates_paid(lines: pd.DataFrame, schedules: pd.DataFrame, audit: Audit) -> np.ndarray:
+def rates_paid(lines: pd.DataFrame, schedules: pd.DataFrame, audit: Audit) -> np.ndarray:
     year = int(lines["year"].max()) if "year" in lines else None
     members = set(members_in(lines))
     rates = _one_per_good(_of_nearest_year(schedules, year, audit), lines, audit)

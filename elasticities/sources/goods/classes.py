@@ -20,6 +20,7 @@ _CLASS_HEADERS = "|".join(
         for name in ("ISIC", "SITC")
         for number in (1, 2, 3, 4)
     ]
+    + ["use"]
 )
 _CLASSES = Layout(
     "table of goods and their industry",

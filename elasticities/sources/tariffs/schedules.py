@@ -21,6 +21,7 @@ from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import is_total
 from elasticities.sources.overlaps import CONFLICT_REMEDY, Reading
 from elasticities.sources.publishers import plain, wits, wto
+from elasticities.sources.tariffs.equivalents import with_equivalents
 from elasticities.sources.tariffs.weights import require_year
 
 KEYS = ["importer", "year", "exporter", "good"]
@@ -152,7 +153,7 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
     file = reading.register(table)
     is_plain = table.layout not in (wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK)
     if is_plain:
-        lines = plain.read_tariffs(table, reading.audit)
+        lines = with_equivalents(table, plain.read_tariffs(table, reading.audit), reading.audit)
     else:
         lines = (wto if table.layout is wto.WORKBOOK else wits).read_tariffs(table)
     defaults: dict[str, Any] = {
