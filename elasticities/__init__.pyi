@@ -16,6 +16,8 @@ from .errors import SolverError as SolverError
 from .estimation.demand.estimate import estimate as estimate
 from .estimation.demand.fit import Fit as Fit
 from .estimation.demand.patterns import importer_table as importer_table
+from .estimation.demand.price_sources import price_sources as price_sources
+from .estimation.demand.price_sources import repeatability as repeatability
 from .estimation.demand.responses import cross_price_elasticities as cross_price_elasticities
 from .estimation.demand.responses import rybczynski_elasticities as rybczynski_elasticities
 from .estimation.demand.validation import validate as validate
@@ -41,11 +43,13 @@ from .models.two_country.result import Equilibrium as Equilibrium
 from .panel.build import build_panel as build_panel
 from .panel.extra import add_columns as add_columns
 from .panel.extra import add_instrument as add_instrument
+from .panel.extra import add_origins as add_origins
 from .panel.model import Panel as Panel
 from .reporting.exports.export import export as export
 from .reporting.plots import plot_density as plot_density
 from .reporting.plots import plot_income as plot_income
 from .reporting.plots import plot_losses as plot_losses
+from .reporting.plots import plot_price_sources as plot_price_sources
 from .reporting.plots import plot_size as plot_size
 from .reporting.plots import plot_tri as plot_tri
 from .runs.check import Check as Check
@@ -56,6 +60,7 @@ from .runs.results import Run as Run
 from .runs.results import load_run as load_run
 from .runs.template import examples as examples
 from .runs.template import init as init
+from .simulation.customs import simulate_customs as simulate_customs
 from .simulation.files import write_world as write_world
 from .simulation.world import World as World
 from .simulation.world import simulate as simulate
