@@ -39,6 +39,7 @@ def export(
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
+    from elasticities.models.common.caveats import caveats_in
     from elasticities.reporting.exports.substitution import NOT_ARMINGTON
     from elasticities.stored.run import own_files
 
@@ -61,6 +62,8 @@ def export(
         output.write(el.audit(table), audit)
         filled = table["filled"].sum()
         output.show(f"Exported {len(table):,} elasticities, {filled:,} of them filled, to {out}")
+        for caveat in caveats_in(el.audit(table)):
+            output.show(f"Caveat. {caveat}")
         if out.suffix.lower() in (".gms", ".inc", ".har"):
             output.show(NOT_ARMINGTON)
             output.show(

@@ -1,5 +1,7 @@
 """Substitution beside the exported elasticities of demand, and GTAP's sectors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,3 +112,23 @@ def test_the_published_tables_of_gtap_s_sectors(real, name, sectors):
 def test_a_guess_is_not_exported_as_an_estimate(run):
     with pytest.raises(el.InputError, match="must be estimated"):
         el.export(run, substitution=3.0)
+
+
+def test_a_fit_across_goods_for_several_importers_is_exported_whole():
+    world = el.simulate_customs(goods=32, importers=2, years=8)
+    cells = world.imports.groupby(["importer", "year", "good"])[["value", "quantity"]].sum()
+    fit = el.estimate(
+        el.build_panel(cells.reset_index(), world.countries), across="goods", draws=20
+    )
+    table = el.export(fit, grid=True).set_index(["importer", "good"])
+    assert len(table) == 64
+    own = fit.elasticities.query("not positive").set_index(["importer", "good"])
+    np.testing.assert_allclose(table.loc[own.index, "elasticity"], own["elasticity"])
+    np.testing.assert_array_equal(table.loc[own.index, "binding_share"], own["constraint_binds"])
+
+
+def test_a_model_that_lost_its_validation_says_so_in_the_file(run, tmp_path):
+    lost = replace(run.fit, validation=run.validation.assign(error_ratio=40.0))
+    for fit, said in ((lost, True), (replace(run.fit, validation=None), False)):
+        text = exported(fit, tmp_path / "e.gms").read_text().replace("*", "")
+        assert ("40.00 times that of assuming -1" in " ".join(text.split())) == said

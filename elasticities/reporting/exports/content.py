@@ -41,6 +41,8 @@ class Content:
     restrictiveness: pd.DataFrame | None
     substitution: pd.DataFrame | None = None
     """By good or sector, over all importers."""
+    left_out: str = "importers"
+    """What the validation left out."""
 
     @property
     def keys(self) -> tuple[str, str]:

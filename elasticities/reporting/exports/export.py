@@ -10,9 +10,11 @@ from elasticities._version import __version__
 from elasticities.basics.audit import Audit, warning_text
 from elasticities.basics.wording import count
 from elasticities.errors import InputError
+from elasticities.estimation.demand.doubts import lost_validation
 from elasticities.estimation.demand.fit import Fit
 from elasticities.files.paths import PathLike, Sources
 from elasticities.files.writing import writing
+from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.groupings import Labels, blocs_of, sectors_of
 from elasticities.models.common.substitution import Parameter
 from elasticities.reporting.exports import formats
@@ -98,6 +100,8 @@ def export(
     if positive:
         signs = {"elasticity": "elasticity", "ci_low": "ci_high", "ci_high": "ci_low"}
         table = table.assign(**{new: 0.0 - table[old] for new, old in signs.items()})
+    if lost := lost_validation(fit):
+        Caveat.LOST_VALIDATION.flag(audit, lost)
     audit.close(table).attrs.clear()
 
     if path:
@@ -109,7 +113,9 @@ def export(
         title = f"Import demand, {fit.settings.model}{simulated} (elasticities {__version__})"
         others = (whole.validation, whole.restrictiveness) if whole else (None, None)
         with writing(path):
-            formats.write(Content(table, title, provenance, *others, overall), path)
+            formats.write(
+                Content(table, title, provenance, *others, overall, fit.settings.left_out), path
+            )
     return audit.attach(table)
 
 
@@ -128,7 +134,7 @@ def _provenance(
     audit: pd.DataFrame,
 ) -> dict[str, str]:
     settings, binds = fit.settings, fit.goods.loc[fit.goods["status"] == "ok", "constraint_binds"]
-    errors = f"{settings.draws} bootstrap draws, {settings.scheme} scheme, seed {settings.seed}"
+    errors = f"{settings.draws} bootstrap draws, {settings.resampling}, seed {settings.seed}"
     items = {
         "Method": "Kee, Nicita and Olarreaga (2005), "
         "Import Demand Elasticities and Trade Distortions",

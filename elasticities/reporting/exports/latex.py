@@ -46,7 +46,9 @@ def _tables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     if (scores := content.validation) is not None:
         columns = {"Error ratio": "error_ratio", "Low": "ci_low", "High": "ci_high"}
         cells = {title: shown(scores[name], ".3f") for title, name in columns.items()}
-        caption = "Squared error on importers left out, over that of an elasticity of minus one"
+        caption = (
+            f"Squared error on {content.left_out} left out, over that of an elasticity of minus one"
+        )
         yield caption, pd.DataFrame({"Model": scores["model"], **cells})
     if (costs := content.restrictiveness) is not None:
         for caption, names, scale in (

@@ -40,7 +40,7 @@ class Armington:
         cls, given: Parameter, run: StoredRun | None, cells: pd.DataFrame, audit: Audit
     ) -> "Armington | None":
         """Look up the cells' goods in what was given, or else in the run's own estimates."""
-        if given is None and getattr(run, "substitution", None) is None:
+        if given is None and (run is None or run.substitution is None):
             return None
         source = run if given is None else given
         if not is_estimated(source):

@@ -7,7 +7,7 @@ from scipy import sparse
 from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.estimation.demand.fit import Fit
+from elasticities.estimation.demand.fit import Fit, coefficient_rows
 from elasticities.estimation.formulas import mirrored_interval
 from elasticities.estimation.pooling import OWN, POOLED
 from elasticities.files.paths import Sources
@@ -38,7 +38,7 @@ def cells_of(fit: Fit, audit: Audit, *, grid: bool) -> tuple[pd.DataFrame, Fille
     else:
         audit.note(cells, cells["positive"], "positive estimates, replaced by filling", warn=True)
         importers = pd.DataFrame({"importer": sorted(fit.panel.cells["importer"].unique())})
-        every = importers.merge(fit.goods[["good"]], how="cross")
+        every = importers.merge(fit.goods[["good"]].drop_duplicates(), how="cross")
         audit.merged("cells that complete the grid", len(cells), len(every))
         cells = every.merge(cells, how="left").fillna({"value": 0.0})
     lines = cells[["importer", "good", "value"]].reset_index(drop=True)
@@ -49,7 +49,8 @@ def cells_of(fit: Fit, audit: Audit, *, grid: bool) -> tuple[pd.DataFrame, Fille
     cells = cells.reset_index(drop=True)
     estimated = cells["positive"].eq(False)
     source = cells["source"].where(estimated, filled.lines["elasticity_source"])
-    binds = cells["good"].map(fit.goods.set_index("good")["constraint_binds"]).eq(True)
+    rows = coefficient_rows(fit, cells["importer"], cells["good"])
+    binds = fit.goods["constraint_binds"].eq(True).to_numpy()[rows] & (rows >= 0)
     table = cells[["importer", "good", "value"]].join(cells[_OWN_COLUMNS].where(estimated))
     return table.assign(
         elasticity=filled.lines["elasticity"],
