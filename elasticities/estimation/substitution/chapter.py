@@ -31,8 +31,6 @@ class Settings:
     seed: int
     correction: Correction
     years: tuple[int, int] | None
-    unknown: str
-    """The exporter that stands for trade of unknown origin."""
 
 
 class Chapter(NamedTuple):
@@ -47,9 +45,9 @@ class Chapter(NamedTuple):
 
 
 def estimate_chapter(flows: pd.DataFrame, settings: Settings) -> Chapter:
-    """Estimate each good on all the years, and on each half of them."""
+    """Estimate each good on all the years, and on each half. An unknown origin is NaN."""
     in_years = flows["year"].between(*settings.years or (-np.inf, np.inf))
-    known = in_years & (flows["exporter"] != settings.unknown)
+    known = in_years & flows["exporter"].notna()
     linked = origin_changes(flows[known])
     changes = against_all_origins(linked)
     earlier = changes["year"] <= (changes["year"].min() + changes["year"].max()) / 2

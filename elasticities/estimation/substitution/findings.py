@@ -9,9 +9,9 @@ from elasticities.estimation.substitution.checks import ERROR_RATIO, REPEATABILI
 from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS
 
 HORIZON = (
-    "Substitution from Feenstra's method has not been tested on a change in tariffs here. In the "
-    "first years after the US tariffs on China the response was 1.2 to 2.6, which is smaller than "
-    "most such estimates: for a short horizon, compare with 1.5, or run backtest."
+    "These estimates come from yearly swings in prices, not from a change in tariffs. Within four "
+    "years of the US tariffs on China the response was 0.4 to 3.4, by year and method: for a short "
+    "horizon, also try 1.5, or run backtest."
 )
 _MOSTLY_NOISE = 0.5
 _SHORT_PANEL = 10
@@ -34,7 +34,6 @@ def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary
             for name, at in points.items()
         }
     )
-    years = estimated["years"].median()
     low, high = SUBSTITUTION_BOUNDS
     return summary(
         "Substitution and supply",
@@ -42,11 +41,15 @@ def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary
         spread,
         f"{count(estimated['on_bound'].sum(), 'own estimate')} of substitution came out on a "
         f"bound, {low:g} or {high:g}." * bool(estimated["on_bound"].any()),
-        f"The typical good has only {years:.0f} years, too few for a precise estimate."
-        * bool(years < _SHORT_PANEL),
-        supply_caveat(table["supply_identified"], table["value"]),
-        HORIZON,
+        *caveats(table),
     ) + _of_checks(checks)
+
+
+def caveats(table: pd.DataFrame) -> list[str]:
+    years = table.loc[table["status"] == OK, "years"].median()
+    short = f"The typical good has only {years:.0f} years, too few for a precise estimate."
+    supply = supply_caveat(table["supply_identified"], table["value"])
+    return list(filter(None, [short * bool(years < _SHORT_PANEL), supply, HORIZON]))
 
 
 def supply_caveat(identified: pd.Series, value: pd.Series) -> str:

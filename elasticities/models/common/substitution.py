@@ -166,13 +166,13 @@ def _opened(given: object) -> _Source:
     if isinstance(given, str | os.PathLike) and is_run(Path(given)):
         given = open_run(given)
     if isinstance(given, StoredRun):
-        if (table := getattr(given, "substitution", None)) is None:
+        if given.substitution is None:
             raise InputError(
                 f"The run in {given.folder} has no estimates of substitution or supply. Add "
                 "[substitution] with enabled = true to its spec, and run it again."
             )
         label = f"the run {given.folder.resolve().name}"
-        return _Source(table, getattr(given, "substitution_draws", None), label)
+        return _Source(given.substitution, given.substitution_draws, label)
     if isinstance(given, SubstitutionEstimates):
         return _Source(given.table, given.draws, "the estimates given")
     if isinstance(given, TariffResponse):

@@ -13,7 +13,7 @@ from elasticities.simulation.origins import simulate_markets
 
 
 def own_estimates(flows, correction="capped"):
-    whole = estimate_chapter(flows, Settings(40, 0, correction, None, "WLD")).whole
+    whole = estimate_chapter(flows, Settings(40, 0, correction, None)).whole
     return whole.set_index("good")[["a_0", "b_0"]]
 
 
@@ -110,7 +110,7 @@ def test_importers_are_resampled_whole_when_there_are_enough():
 
 def test_a_good_keeps_its_draws_whatever_stands_beside_it():
     flows = simulate_markets(goods=4, origins=8, years=10).flows.assign(line="")
-    settings = Settings(40, 7, "capped", None, "WLD")
+    settings = Settings(40, 7, "capped", None)
     alone = estimate_chapter(flows[flows["good"] == "010130"], settings).whole
     among = estimate_chapter(flows, settings).whole
     np.testing.assert_allclose(samples(alone, "a")[0], samples(among, "a")[2])

@@ -23,8 +23,9 @@ def from_relatives(
     codes = pd.Index(table["good"])
     row = codes.get_indexer(pd.Index(matching_code(goods, table["good"])))
     filled = np.where((row >= 0)[:, None], known[row], np.nan)
-    source = table["source"].where(table["source"].isin(STEPS), STEPS[0]).to_numpy(object)
-    steps = np.where(row >= 0, source[row], "")
+    source = table.get("source", pd.Series("", table.index))
+    source = source.where(source.isin(STEPS), STEPS[0])
+    steps = np.where(row >= 0, source.to_numpy(object)[row], "")
     value = np.nan_to_num(table["value"].to_numpy()) if "value" in table else np.ones(len(table))
     weight = value + 1e-12 * max(value.max(), 1)
     for step, digits in LEVELS.items():
