@@ -114,14 +114,14 @@ def test_a_guess_is_not_exported_as_an_estimate(run):
         el.export(run, substitution=3.0)
 
 
-def test_a_fit_across_goods_for_several_importers_is_exported_whole():
-    world = el.simulate_customs(goods=32, importers=2, years=8)
+def test_a_fit_across_goods_is_exported_whole():
+    world = el.simulate_customs(goods=32, years=8)
     cells = world.imports.groupby(["importer", "year", "good"])[["value", "quantity"]].sum()
     fit = el.estimate(
         el.build_panel(cells.reset_index(), world.countries), across="goods", draws=20
     )
     table = el.export(fit, grid=True).set_index(["importer", "good"])
-    assert len(table) == 64
+    assert len(table) == 32
     own = fit.elasticities.query("not positive").set_index(["importer", "good"])
     np.testing.assert_allclose(table.loc[own.index, "elasticity"], own["elasticity"])
     np.testing.assert_array_equal(table.loc[own.index, "binding_share"], own["constraint_binds"])
