@@ -42,12 +42,20 @@ class Caveat(StrEnum):
     FEW_MEASURES = "non-tariff measures are counted only where they are given"
 
     def flag(self, audit: Audit, detail: str, rows: int = 0, *, warn: bool = True) -> None:
-        """Record the caveat. `detail` gives its extent and its remedy."""
+        """Record the caveat. `detail` gives its extent and its remedy.
+
+        Without `warn` it is no Python warning: it follows from a choice, not from a fault.
+        """
         audit.record(self.value, "noted", rows, detail=detail.removesuffix("."), warn=warn)
 
-    def flag_lines(self, audit: Audit, lines: pd.DataFrame, mask: Mask, detail: str) -> None:
+    def flag_lines(
+        self, audit: Audit, lines: pd.DataFrame, mask: Mask, detail: str, *, warn: bool = True
+    ) -> None:
         """Record the caveat with the rows and the trade that it touches, if there are any."""
-        audit.note(lines, mask, self.value, detail=detail, warn=True)
+        audit.note(lines, mask, self.value, detail=detail, warn=warn)
+
+
+_WORDED_BY_ESTIMATORS = (Caveat.LOST_VALIDATION, Caveat.SOURCES_DISAGREE, Caveat.ESTIMATES)
 
 
 def is_caveat(audit: pd.DataFrame) -> pd.Series:
@@ -57,7 +65,10 @@ def is_caveat(audit: pd.DataFrame) -> pd.Series:
 def caveats_in(audit: pd.DataFrame) -> list[str]:
     """Word each caveat of an audit as a sentence, once."""
     rows = audit.loc[is_caveat(audit), ["rule", "detail"]].drop_duplicates()
-    return [f"{rule[0].upper()}{rule[1:]}: {detail}." for rule, detail in rows.to_numpy()]
+    return [
+        f"{detail}." if rule in _WORDED_BY_ESTIMATORS else f"{rule[0].upper()}{rule[1:]}: {detail}."
+        for rule, detail in rows.to_numpy()
+    ]
 
 
 def beside(caveats: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.wording import count, listing
 from elasticities.errors import InputError
+from elasticities.estimation.demand.doubts import lost_validation, source_range
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.pooling import OWN
+from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.maths import filling
 from elasticities.models.common.maths.prediction import predicted_imports
 from elasticities.sources.elasticity_tables import read_elasticities
@@ -59,8 +62,21 @@ def with_elasticities(
     filled = filling.fill_elasticities(lines, source)
     filled = last_resort(filled) if last_resort else filled
     _note_filling(filled.lines, audit)
+    if isinstance(source, Fit):
+        filled = _with_doubts(filled, source, audit)
     audit.close(filled.lines).attrs.clear()
     return filled
+
+
+def _with_doubts(filled: filling.Filled, fit: Fit, audit: Audit) -> filling.Filled:
+    """Carry over what a run found against its own estimates."""
+    if verdict := lost_validation(fit):
+        Caveat.LOST_VALIDATION.flag(audit, verdict)
+    if (sources := source_range(fit)) is None:
+        return filled
+    Caveat.SOURCES_DISAGREE.flag(audit, sources.sentence, warn=False)
+    moved = sources.moved(filled.lines["elasticity"].to_numpy())
+    return replace(filled, by_source=dict(zip((sources.most, sources.least), moved, strict=True)))
 
 
 def _with_predictions(lines: pd.DataFrame, source: object, audit: Audit) -> pd.DataFrame:

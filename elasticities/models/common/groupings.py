@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from operator import itemgetter
+from typing import Any, TypeGuard, cast
 
 import pandas as pd
 
@@ -136,7 +137,12 @@ def _note_mapping(groups: Iterable[str], unmatchable: list[str], audit: Audit) -
             audit.record(rule, "noted", 0, detail=listing(found), warn=True)
 
 
+def is_by_label(given: object) -> TypeGuard[Mapping[str, Any]]:
+    """Tell a dictionary with one value for each label from one that holds a table's columns."""
+    return isinstance(given, Mapping) and not any(map(pd.api.types.is_list_like, given.values()))
+
+
 def _as_table(labels: Labels, key: str, label: str) -> Sources:
-    if isinstance(labels, Mapping):
+    if is_by_label(labels):
         return pd.DataFrame({key: list(labels), label: list(labels.values())})
-    return labels
+    return cast("Sources", labels)

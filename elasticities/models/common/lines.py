@@ -1,6 +1,6 @@
 """The table that the policy models share: each line's value and tariff, in the file's order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from elasticities.sources.countries.names import STILL_A_MEMBER
 from elasticities.sources.goods.codes import good_column, is_total
 from elasticities.sources.overlaps import Reading
 from elasticities.sources.publishers import baci, plain, wits, wto
+from elasticities.sources.tariffs.equivalents import with_equivalents
 from elasticities.sources.tariffs.schedules import read_tariffs
 from elasticities.sources.tariffs.weights import require_year
 
@@ -106,6 +107,15 @@ def is_domestic(lines: pd.DataFrame) -> npt.NDArray[np.bool_]:
     return np.asarray(as_exporter.take(importer.codes) == exporter.codes.to_numpy())
 
 
+def line_names(lines: pd.DataFrame, remarks: Sequence[str] | None = None) -> str:
+    """Name the first few lines, as in "170199 into USA from BRA"."""
+    names = lines["good"].astype("str")
+    for word, side in (("into", "importer"), ("from", "exporter")):
+        if side in lines:
+            names += f" {word} " + lines[side].astype("str")
+    return listing(names if remarks is None else names + list(remarks), 5)
+
+
 def members_in(lines: pd.DataFrame) -> list[str]:
     """List the EU's members in the table's latest year, or today if it has none."""
     year = lines["year"].max() if "year" in lines else None
@@ -167,7 +177,7 @@ def _read_file(table: Table, reading: Reading) -> pd.DataFrame:
     known = [*_LINES.required, *_LINES.optional]
     for name in table.cells.columns.difference(known, sort=False):
         columns[plain.USERS + name] = table.text(name)
-    frame = pd.DataFrame(columns, index=table.cells.index, copy=False)
+    frame = with_equivalents(table, pd.DataFrame(columns, table.cells.index, copy=False), audit)
     return frame.assign(file=np.int16(reading.register(table)), row=table.cells.index)
 
 

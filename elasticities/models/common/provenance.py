@@ -1,6 +1,6 @@
 """Where a model's elasticities came from, as its audit and its summary tell it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -38,6 +38,15 @@ def interval_note(drawn: Iterable[str]) -> str:
         f"The interval holds the sampling error of {names} alone: not that of filling gaps, nor "
         "of what was assumed."
     ) * bool(names)
+
+
+def as_sensitivity(tables: Mapping[tuple[str, float], pd.DataFrame]) -> pd.DataFrame:
+    """Stack results, each under the `parameter` that was changed and its `setting`."""
+    pieces = [
+        pd.DataFrame({"parameter": name, "setting": value}, table.index).join(table)
+        for (name, value), table in tables.items()
+    ]
+    return pd.concat(pieces, ignore_index=True)
 
 
 def settings_tried(sensitivity: pd.DataFrame) -> pd.Series:

@@ -8,6 +8,7 @@ from elasticities.basics.arrays import Floats
 from elasticities.basics.audit import Audit, Mask
 from elasticities.errors import InputError
 from elasticities.files.table import Table
+from elasticities.models.common.maths.quotas import NEARLY_FULL
 from elasticities.sources.publishers.plain import rate_column, rate_field
 
 RATES = (
@@ -75,6 +76,11 @@ def read_quotas(
     refuse((new_quota == 0) & np.isinf(new_high), "new_quota", "is a ban", remedy)
 
     under, over = value < quota * (1 - _ROUNDING), value > quota * (1 + _ROUNDING)
+    stated = under & (value >= NEARLY_FULL * quota) & (tariff > low + _ROUNDING)
+    if stated.any():
+        rule = "nearly full quotas with a price gap, taken to bind at their imports"
+        audit.record(rule, "noted", int(stated.sum()), float(value[stated].sum()))
+        under &= ~stated
     binds = limited & ~under & ~over & ~np.isnan(value)
     remedy = "Give the quota in the units of value, and any rate beyond it as out_of_quota_tariff."
     refuse(over & np.isinf(high), "value", "is above an absolute quota", remedy)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,18 @@ from pydantic import Field
 from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import mapped
-from elasticities.basics.wording import listing
+from elasticities.basics.wording import count, listing
 from elasticities.errors import InputError
 from elasticities.files.paths import PathLike
 from elasticities.files.specs import Section, Texts, read_spec
-from elasticities.models.common.lines import is_domestic, members_in
+from elasticities.models.common.caveats import Caveat
+from elasticities.models.common.lines import is_domestic, line_names, members_in
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.maths.rules import Rule, parse_rule
 from elasticities.sources.countries.codes import EU, WORLD, is_country, standard_code
 
 Rules = str | Sequence[str] | None
+Scenario = PathLike | Mapping[str, Any] | None
 
 _EXAMPLE = """A scenario file looks like: rules = ["add 10% except from CAN"]."""
 
@@ -40,7 +42,7 @@ class Reform:
     """What stands before each rule in the audit."""
 
     @classmethod
-    def of(cls, rules: Rules, scenario: PathLike | None = None) -> "Reform":
+    def of(cls, rules: Rules, scenario: Scenario = None) -> "Reform":
         """Read the scenario's rules, and then the others."""
         texts = [rules] if isinstance(rules, str) else list(rules or [])
         if not all(isinstance(text, str) for text in texts):
@@ -48,11 +50,11 @@ class Reform:
         own = [parse_rule(text) for text in texts]
         if scenario is None:
             return cls(own)
-        stored, _ = read_spec(_Scenario, Path(scenario), _EXAMPLE)
+        stored, path = read_spec(_Scenario, scenario, _EXAMPLE)
         try:
             return cls([*map(parse_rule, stored.rules), *own], stored.groups)
         except InputError as error:
-            raise InputError(f"{scenario}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
 
     def applied(
         self, lines: pd.DataFrame, schedule: Schedule, audit: Audit, only: Flags | None = None
@@ -79,8 +81,22 @@ class Reform:
                     "Lines without a tariff are left out."
                 )
             audit.note(lines, covered, self.label + rule.text)
-            schedule = rule.applied(schedule, covered)
+            before, schedule = schedule, rule.applied(schedule, covered)
+            if before.has_quotas:
+                _flag_ended_quotas(lines, before, schedule, rule, audit)
         return schedule
+
+
+def _flag_ended_quotas(
+    lines: pd.DataFrame, before: Schedule, after: Schedule, rule: Rule, audit: Audit
+) -> None:
+    if (ended := np.isinf(before.high) & np.isfinite(after.high)).any():
+        detail = (
+            f"'{rule.text}' gives {count(int(ended.sum()), 'line')} "
+            f"({line_names(lines[ended])}) an out-of-quota rate, so imports can pass the quota. "
+            "To keep it, end the rule with 'except on' and those goods"
+        )
+        Caveat.QUOTA_ENDED.flag_lines(audit, lines, ended, detail, warn=False)
 
 
 def _within(lines: pd.DataFrame, members: list[str]) -> Flags:

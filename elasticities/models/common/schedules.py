@@ -8,8 +8,10 @@ from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.basics.categories import group_numbers
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
+from elasticities.models.common.caveats import Caveat
+from elasticities.models.common.lines import line_names
 from elasticities.models.common.maths.groups import Groups
-from elasticities.models.common.maths.quotas import Schedule
+from elasticities.models.common.maths.quotas import FILL_TOLERANCE, NEARLY_FULL, Schedule
 
 
 def usable(lines: pd.DataFrame, audit: Audit) -> Flags:
@@ -32,6 +34,22 @@ def usable(lines: pd.DataFrame, audit: Audit) -> Flags:
 
 def schedule_before(lines: pd.DataFrame) -> Schedule:
     return _schedule(lines, lines["tariff"].to_numpy(), "")
+
+
+def flag_nearly_full(lines: pd.DataFrame, audit: Audit) -> None:
+    """Warn of quotas that probably bind, and whose rent the table gives no way to count."""
+    if "quota" not in lines:
+        return
+    schedule = schedule_before(lines)
+    fill = schedule.fill(lines["value"].to_numpy())
+    nearly = (fill >= NEARLY_FULL) & (fill < 1 - FILL_TOLERANCE) & (schedule.high > schedule.low)
+    if nearly.any():
+        fills = [f" ({min(each, 0.999):.1%} full)" for each in fill[nearly]]
+        detail = (
+            f"{line_names(lines[nearly], fills)}. If one binds, make its quota equal to its value, "
+            "and give the gap between the domestic and the world price as its tariff"
+        )
+        Caveat.NEARLY_FULL.flag_lines(audit, lines, nearly, detail)
 
 
 def states_reform(lines: pd.DataFrame) -> bool:

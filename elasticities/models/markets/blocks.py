@@ -1,24 +1,19 @@
 """GSIM's worlds, a block of whole goods at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.arrays import Flags, Floats, Integers
-from elasticities.estimation.parallel import one_thread
+from elasticities.basics.arrays import Flags, Floats
 from elasticities.models.common.lines import is_domestic
 from elasticities.models.common.maths.groups import Groups
-from elasticities.models.common.maths.trade import Effects
+from elasticities.models.common.maths.trade import Effects, Trade
 from elasticities.models.common.parameters import shared_by
 from elasticities.models.common.schedules import grouped
-from elasticities.models.markets.inputs import MARKET, Flows, trade_of
+from elasticities.models.markets.inputs import MARKET, trade_of
 from elasticities.models.markets.maths.gsim import World
 from elasticities.models.markets.spec import Method, Surplus
-from elasticities.models.markets.totals import DRAWN_LINES, each_draw
-
-LINES_AT_ONCE, GOODS_AT_ONCE = 100_000, 100
 
 
 @dataclass(frozen=True)
@@ -63,8 +58,11 @@ class Block:
         welfare = np.sum(list(parts.values()), axis=0)
         return {"price_change": price, **parts, "welfare": welfare}, outcome.new_value
 
-    def effects(self, elasticity: Floats) -> Effects:
-        return self.solve(elasticity)[0]
+    def effects(self, trade: Trade, elasticity: Floats) -> Effects:
+        """Solve with the substitution and supply of `trade`."""
+        same = trade is self.world.trade
+        block = self if same else replace(self, world=replace(self.world, trade=trade))
+        return block.solve(elasticity)[0]
 
     def trade_changes(self, new_value: Floats) -> Effects:
         value = self.world.trade.value
@@ -81,17 +79,3 @@ class Block:
 
     def _bought(self, by_flow: Floats) -> Floats:
         return self.buyers.sum(self.world.trade.markets.sum(by_flow))
-
-
-def drawn_blocks(
-    flows: Flows, method: Method, surplus: Surplus, draws: int
-) -> Iterator[tuple[Integers, Effects]]:
-    start = 0
-    for lines in flows.blocks(DRAWN_LINES, GOODS_AT_ONCE):
-        part = flows.lines.iloc[lines]
-        block = Block.of(part, method, surplus)
-        with one_thread():
-            effects, unbounded = each_draw(flows, lines, draws, block.effects)
-        unknown = block.labels["good"].isin(part.loc[unbounded, "good"]).to_numpy()[:, None]
-        rows = np.arange(start, start := start + len(block.labels))
-        yield rows, {name: np.where(unknown, np.nan, values) for name, values in effects.items()}

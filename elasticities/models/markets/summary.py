@@ -1,15 +1,20 @@
 """The results of SMART and GSIM, worded for people."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit_summary import of_removals
 from elasticities.basics.summary import Summary, largest, shown, summary
-from elasticities.basics.wording import percent
+from elasticities.basics.wording import listing, percent
+from elasticities.models.common.caveats import beside
+from elasticities.models.common.provenance import interval_note, settings_tried, sources_in
+from elasticities.models.markets.spec import SUPPLY
 
-_MOST_SHOWN = 10
+_MOST_SHOWN, _MOST_VARIED = 10, 4
 _SMART = {
     "value": "value",
     "creation": "creation",
@@ -37,41 +42,129 @@ _SOURCES = {
 }
 
 
-def of_smart(importers: pd.DataFrame, others: Mapping[str, pd.DataFrame], method: str) -> Summary:
-    unit, scale = _unit(importers["value"].max())
-    rows, selection = largest(importers, "welfare", 2 * _MOST_SHOWN)
+@dataclass(frozen=True)
+class Headline:
+    """The main totals, and all that must stand beside them."""
+
+    totals: pd.DataFrame
+    exact: pd.DataFrame | None
+    """The same by the exact method, if the linear one is out of its range."""
+    method: str
+    drawn: list[str]
+    caveats: list[str]
+
+    @property
+    def title(self) -> str:
+        return self.method + " (OUT OF ITS RANGE)" * ("out_of_range" in self.totals)
+
+    def rows(self, *, with_sum: bool) -> tuple[pd.DataFrame, str]:
+        """Return the rows to show, each exact one under its linear one."""
+        label, both = str(self.totals.columns[0]), self.exact is not None
+        ranked = self.totals if self.exact is None else self.exact
+        chosen, selection = largest(ranked, "welfare", _MOST_SHOWN * (2 - both))
+        pieces = []
+        for method, table in ((self.method, self.totals), ("exact", self.exact)):
+            if table is not None:
+                own = [table.loc[chosen.index]]
+                if with_sum:
+                    sums = table.select_dtypes("float").filter(regex="(?<!_low)(?<!_high)$").sum()
+                    own.append(sums.to_frame().T.assign(**{label: "all"}))
+                pieces.append(pd.concat(own, ignore_index=True).assign(method=method))
+        rows = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
+        return (rows if both else rows.drop(columns="method")), selection
+
+
+def of_smart(
+    headline: Headline, others: Mapping[str, pd.DataFrame], method: str, scale: float
+) -> Summary:
+    """`others` are the effects by other labels, found by this `method`."""
+    rows, selection = headline.rows(with_sum=False)
     result = summary(
-        f"SMART, {method}: effects on each importer{unit}",
+        f"SMART, {headline.title}: effects on each importer{_unit(scale)}",
         selection,
         _cells(rows, _SMART, scale),
-        _interval_note(rows),
+        interval_note(headline.drawn),
+        *beside(headline.caveats),
     )
+    opening = f"The {method} effects" if "out_of_range" in headline.totals else "The same effects"
     for name, table in others.items():
         if len(table) > 1:
             changes = table.assign(change_in_trade=table["new_value"] - table["value"])
             rows, selection = largest(changes, "change_in_trade", _MOST_SHOWN)
-            result += summary(
-                f"The same effects, by {name}", selection, _cells(rows, _SMART, scale)
-            )
+            result += summary(f"{opening}, by {name}", selection, _cells(rows, _SMART, scale))
     return result
 
 
-def of_gsim(countries: pd.DataFrame, table: pd.DataFrame, method: str) -> Summary:
-    unit, scale = _unit(countries["exports"].max())
-    rows, selection = largest(countries, "welfare", 2 * _MOST_SHOWN)
-    world = countries[list(_GSIM.values())].sum().to_frame().T.assign(country="all")
-    cells = _cells(pd.concat([rows, world], ignore_index=True), _GSIM, scale)
-    prices = table["price_change"]
+def of_gsim(headline: Headline, tables: Mapping[Any, pd.DataFrame], scale: float) -> Summary:
+    """`tables` has the effects by good and country under each method shown, the best one last."""
+    rows, selection = headline.rows(with_sum=True)
+    cells = _cells(rows, _GSIM, scale)
+    method, table = list(tables.items())[-1]
     if table["good"].nunique() == 1:
-        by_country = prices.set_axis(table["country"].astype("str"))
-        cells.insert(1, "price", shown(cells["country"].map(by_country), "z.2%"))
+        prices = {
+            (name, country): price
+            for name, each in tables.items()
+            for country, price in zip(each["country"], each["price_change"], strict=True)
+        }
+        keys = zip(rows.get("method", [method] * len(rows)), rows["country"], strict=True)
+        own = pd.Series([prices.get(key, np.nan) for key in keys])
+        cells.insert(list(cells).index("exports"), "price", shown(own, "z.2%"))
+    change = table["price_change"]
     moved = (
-        f"World prices change by {prices.min():z.1%} to {prices.max():z.1%}."
-        if prices.any()
-        else "No world price moves. At infinite supply none can: see supply (--supply)."
+        f"World prices change by {change.min():z.1%} to {change.max():z.1%}"
+        + ", by the exact method" * (len(tables) > 1)
+        if change.any()
+        else "No world price moves. At infinite supply none can: see supply (--supply)"
     )
-    title = f"GSIM, {method}: changes for each country{unit}"
-    return summary(title, selection, cells, moved + " " + _interval_note(rows))
+    return summary(
+        f"GSIM, {headline.title}: changes for each country{_unit(scale)}",
+        selection,
+        cells,
+        f"{moved}. {interval_note(headline.drawn)}",
+        *beside(headline.caveats),
+    )
+
+
+def of_exact(totals: pd.DataFrame | None, *, averaged: bool) -> str:
+    """Give the exact totals in a sentence, which can travel with a table of linear ones."""
+    if totals is None:
+        return "The exact method finds no solution here either: try a smaller change in tariffs."
+    sums = totals.select_dtypes("float").sum()
+    scale = scale_for(sums.get("value", sums.get("exports", 0.0)))
+    parts = [
+        f"{title} {sums[name] / scale:+z,.{0 if scale > 1 else 2}f}"
+        for title, name in _GSIM.items()
+        if name in sums and sums[name] and title not in ("exports", "imports")
+    ]
+    means = ", with each market's mean elasticities" * averaged
+    return f"The exact method gives, in all{means}{_unit(scale)}: {'; '.join(parts)}."
+
+
+def of_sensitivity(
+    table: pd.DataFrame | None, label: str, scale: float, not_varied: Sequence[str]
+) -> Summary:
+    """Show how revenue and the largest changes in welfare move with what was assumed."""
+    title = f"With other plausible elasticities{_unit(scale)}"
+    if table is None:
+        return summary(title, "Not solved for so many flows. In Python, .sensitivity does it.")
+    tried = settings_tried(table).replace(f"supply {SUPPLY:g}", "supply infinite")
+    welfare = table.pivot_table("welfare", tried, label, sort=False, dropna=False)
+    if len(welfare) == 1:
+        return Summary(())
+    size = welfare.abs().max()
+    welfare = welfare[size[size > 0].nlargest(_MOST_VARIED).index]
+    numbers = welfare.add_prefix("welfare, ")
+    numbers.insert(0, "revenue", table["revenue_change"].groupby(tried).sum(min_count=1))
+    pattern = _pattern(numbers, scale)
+    cells = (numbers / scale).apply(shown, pattern=pattern)
+    rounding = 1e-9 * size.max()
+    turning = welfare.columns[(welfare.min() < -rounding) & (welfare.max() > rounding)]
+    return summary(
+        title,
+        cells.rename_axis(str(table["method"].iloc[0])).reset_index(),
+        f"Whether {listing(turning)} gains or loses turns on these." * bool(len(turning)),
+        "Supply is not varied, for want of the exporters' other markets." * bool(not_varied),
+    )
 
 
 def of_inputs(lines: pd.DataFrame, audit: pd.DataFrame) -> Summary:
@@ -95,24 +188,26 @@ def of_inputs(lines: pd.DataFrame, audit: pd.DataFrame) -> Summary:
         ]
         filled = percent(shares.drop("own", errors="ignore").sum())
         notes.append(f"- {filled} of trade has a filled elasticity. In all: {'; '.join(parts)}.")
+    notes += sources_in(audit, ("demand", "substitution", "supply"))
     return summary("What was assumed", *notes) + of_removals(audit)
 
 
-def _unit(most: float) -> tuple[str, float]:
-    return (", $m", 1e6) if most >= 1e8 else ("", 1.0)
+def scale_for(most: float) -> float:
+    return 1e6 if most >= 1e8 else 1.0
+
+
+def _unit(scale: float) -> str:
+    return ", $m" * (scale > 1)
+
+
+def _pattern(numbers: pd.DataFrame, scale: float) -> str:
+    return "z,.0f" if np.nanmax(numbers.abs()) / scale >= 1e4 else "z,.2f"
 
 
 def _cells(rows: pd.DataFrame, columns: Mapping[str, str], scale: float) -> pd.DataFrame:
-    pattern = "z,.0f" if np.nanmax(rows[list(columns.values())].abs()) / scale >= 1e4 else "z,.2f"
+    pattern = _pattern(rows[list(columns.values())], scale)
     cells = {title: shown(rows[name] / scale, pattern) for title, name in columns.items()}
     if "welfare_low" in rows:
         low, high = (shown(rows[f"welfare_{end}"] / scale, pattern) for end in ("low", "high"))
         cells["95% interval"] = (low + " to " + high).where(rows["welfare_low"].notna(), "-")
-    return rows.iloc[:, :1].assign(**cells)
-
-
-def _interval_note(rows: pd.DataFrame) -> str:
-    return (
-        "The interval holds the sampling error of the demand elasticities alone: not that of "
-        "filling them, nor of substitution and supply."
-    ) * ("welfare_low" in rows)
+    return rows.filter([rows.columns[0], "method"]).assign(**cells)

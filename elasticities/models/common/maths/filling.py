@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from elasticities.basics.arrays import Floats
-from elasticities.estimation.demand.fit import Fit, draw_deviations
+from elasticities.estimation.demand.fit import Fit, coefficient_rows, draw_deviations
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.pooling import LEVELS, OWN, POOLED, family
 
@@ -136,7 +136,7 @@ def _known_table(source: Fit | pd.DataFrame | None) -> pd.DataFrame:
         return table[["importer", "good", "elasticity"]].assign(
             weight=-share,
             step=np.where(table["source"].isin([OWN, POOLED]), OWN, GOOD),
-            origin=pd.Index(source.goods["good"]).get_indexer(pd.Index(table["good"])),
+            origin=coefficient_rows(source, table["importer"], table["good"]),
             slope=FORMS[source.settings.form].slope(share),
         )
     table = pd.DataFrame({"good": [], "elasticity": []}) if source is None else source
@@ -165,7 +165,7 @@ def _at_own_share(lines: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     """
     form, goods = FORMS[fit.settings.form], fit.goods
     code = matching_code(lines["good"], goods.loc[goods["a_nn"].notna(), "good"])
-    origin = pd.Index(goods["good"]).get_indexer(pd.Index(code))
+    origin = coefficient_rows(fit, lines["importer"], code)
     a_nn, bound = (
         np.where(origin < 0, np.nan, goods[name].to_numpy()[origin]) for name in ("a_nn", "bound")
     )

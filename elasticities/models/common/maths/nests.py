@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import exprel
 
 from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.groups import Groups, fixed_points
@@ -60,7 +61,18 @@ class Nests:
         )
         return shadow
 
-    def respond(self, schedule: Schedule, elasticity: float) -> tuple[Floats, Floats]:
+    def surplus(self, tariff: Floats, elasticity: Floats) -> Floats:
+        """Return each line's part of the consumer surplus, -E (P^(1 + e) - 1) / (1 + e).
+
+        Sato-Vartia weights split the change in P among the lines, with nothing left over.
+        """
+        spread, rise, log_price = self.sectors.spread, self._rise(tariff), self.log_price(tariff)
+        log_share = np.where(self.value > 0, spread(1 - self.sigma) * (rise - spread(log_price)), 0)
+        weights = self.sectors.shares(self._shares * exprel(log_share))
+        spending = self.sectors.sum(self.value * (1 + self.tariff))
+        return np.asarray(-spread(spending * exprel((1 + elasticity) * log_price)) * weights * rise)
+
+    def respond(self, schedule: Schedule, elasticity: Floats | float) -> tuple[Floats, Floats]:
         """Return each line's value and marginal rate, when the composites have this elasticity."""
 
         def implied(log_price: Floats) -> Floats:

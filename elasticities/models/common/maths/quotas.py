@@ -12,7 +12,8 @@ from elasticities.basics.arrays import Flags, Floats
 from elasticities.models.common.maths.groups import Groups, ratio
 
 FILL_TOLERANCE = 1e-6
-_MACMAP_BINDS_FROM = 0.9
+NEARLY_FULL = 0.9
+"""MacMap takes a quota to bind from this fill on, as records seldom show one as just full."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Schedule:
         """Return the in-quota rate below a fill of 90%, the mean of the two up to 100%, or else the
         out-of-quota rate. An absolute quota that is filled has no such equivalent."""
         fill = self.fill(value)
-        cases = [fill < _MACMAP_BINDS_FROM, fill > 1 + FILL_TOLERANCE]
+        cases = [fill < NEARLY_FULL, fill > 1 + FILL_TOLERANCE]
         rate = np.select(cases, [self.low, self.high], (self.low + self.high) / 2)
         return np.where(np.isinf(rate), np.nan, rate)
 

@@ -67,7 +67,7 @@ def restrictiveness(
 
 
 def aggregated_outcomes(
-    nests: Nests, state: State, cells: Groups, elasticity: float
+    nests: Nests, state: State, cells: Groups, elasticity: Floats | float
 ) -> dict[str, tuple[Floats, Floats]]:
     """Return each cell's spending and revenue in models that see one good per cell, by method.
 
