@@ -1,13 +1,15 @@
 """The command that aggregates tariffs."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import elasticities as el
 from elasticities.cli import options
-from elasticities.cli.output import check_targets, warnings_shown, write
+from elasticities.cli.delivery import delivery
+from elasticities.cli.joining import Draws, Joining
+from elasticities.cli.output import check_targets
 from elasticities.errors import InputError
 from elasticities.models.aggregation.spec import DEMAND_ELASTICITY, UPPER_SIGMA
 
@@ -16,13 +18,17 @@ def aggregate(
     files: Annotated[
         list[str],
         Argument(
-            metavar="FILE...", help="good, value, tariff; optional exporter, quota and others."
+            metavar="FILE...",
+            help="good, value, tariff, and perhaps quotas; or, with --tariffs, any flows.",
         ),
     ],
     *,
     sigma: Annotated[
         str | None,
-        Option(metavar="NUMBER|TABLE", help="Substitution within a sector: one, or one for each."),
+        Option(
+            metavar="NUMBER|TABLE|RUN",
+            help="Substitution within a sector: one, one for each, or estimates.",
+        ),
     ] = None,
     by: Annotated[
         list[str] | None,
@@ -42,6 +48,11 @@ def aggregate(
     demand_elasticity: Annotated[
         float, Option(metavar="NUMBER", help="A sector's response to its price, in a reform.")
     ] = DEMAND_ELASTICITY,
+    elasticities: Annotated[
+        str | None,
+        Option(metavar="RUN|TABLE", help="In its place, the mean of each sector's goods'."),
+    ] = None,
+    draws: Draws = None,
     spending: Annotated[
         list[str] | None,
         Option(metavar="[ISO3=]NUMBER", help="The whole economy's spending, for the TRI."),
@@ -50,30 +61,17 @@ def aggregate(
         float,
         Option(metavar="NUMBER", help="Substitution between a group and the rest, for the TRI."),
     ] = UPPER_SIGMA,
-    year: options.Year = None,
-    duty_type: options.DutyType = None,
+    joining: Joining,
     conversion: options.Conversion,
-    columns: options.Columns = None,
 ) -> None:
     """Collapse tariff lines and quotas into the sector rates that keep the line-level answer."""
-    sigmas = options.number_or_path(sigma)
+    sigmas, demand = options.number_or_path(sigma), options.number_or_path(elasticities)
     check_targets(
         [out, lines, errors, audit],
-        [*files, sigmas, sectors, blocs, *reform.files, *conversion.files],
+        [*files, sigmas, demand, sectors, blocs, *reform.files, *joining.files, *conversion.files],
     )
-    with warnings_shown():
-        source: Any = files
-        headers = options.column_map(columns)
-        if duty_type or any(vars(conversion).values()):
-            source = el.read_tariffs(
-                files,
-                duty_type=duty_type,
-                year=year,
-                keep_eu=True,
-                columns=headers,
-                **vars(conversion),
-            )
-            headers = {}
+    with delivery() as held:
+        source, reading = joining.rated(files, conversion)
         result = el.aggregate(
             source,
             sigmas,
@@ -82,17 +80,18 @@ def aggregate(
             blocs=blocs,
             **vars(reform),
             demand_elasticity=demand_elasticity,
+            elasticities=demand,
+            draws=draws,
             spending=_totals(spending),
             upper_sigma=upper_sigma,
-            year=year,
-            columns=headers,
+            **reading,
         )
-        print(result.summary())
-        write(result.table, out)
+        held.show(result.summary())
+        held.write(result.table, out, result.caveats)
         if lines:
-            write(result.lines, lines)
-        write(result.errors, errors)
-        write(result.audit, audit)
+            held.write(result.lines, lines, result.caveats)
+        held.write(result.errors, errors, result.caveats)
+        held.write(result.audit, audit)
 
 
 def _totals(given: list[str] | None) -> float | dict[str, float] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,20 @@ from elasticities.models.common.groupings import (
     Labels,
     blocs_of,
     groups_exporters,
+    is_by_label,
     sectors_of,
     with_groups,
 )
+from elasticities.models.common.line_demand import demand_by_line
 from elasticities.models.common.maths.groups import Groups
+from elasticities.models.common.nest_means import ByNest, mean_demand, mean_substitution
 from elasticities.models.common.parameters import check_number, shared_by
+from elasticities.models.common.provenance import assumed, note_source
+from elasticities.models.common.substitution import Parameter, is_estimated
 from elasticities.sources.countries.codes import standard_code
+from elasticities.stored.run import Estimates
+
+Sigma = Mapping[str, float] | Parameter
 
 
 def with_keys(
@@ -65,19 +74,50 @@ def other_spending(
     return np.asarray(totals - on_imports)
 
 
-def sector_sigmas(
-    sigma: float | Mapping[str, float] | Sources | None,
+def sector_demand(
+    elasticities: Estimates | float | None,
+    demand_elasticity: float,
     table: pd.DataFrame,
     nest: Groups,
-    labels: pd.DataFrame,
-) -> Floats:
+    audit: Audit,
+) -> tuple[ByNest, pd.DataFrame | None]:
+    """Return each sector's elasticity, and the audit of any that were looked up."""
+    number = 0.0 - abs(check_number("demand_elasticity", demand_elasticity))
+    if elasticities is None:
+        return ByNest(np.full(nest.count, number)), None
+    if number:
+        raise InputError(
+            "elasticities (--elasticities) and demand_elasticity (--demand-elasticity) both say "
+            "how a sector responds. Give one of them."
+        )
+    demand = demand_by_line(table, elasticities, audit)
+    return mean_demand(demand, table, nest), demand.audit
+
+
+def sector_sigmas(
+    sigma: Sigma, table: pd.DataFrame, nest: Groups, labels: pd.DataFrame, audit: Audit
+) -> ByNest:
+    if sigma is not None and "substitution" in table:
+        rule = "the table's own sigma, replaced by that given"
+        audit.record(rule, "noted", len(table), warn=True)
+    if is_number := isinstance(sigma, Real | float | int):
+        origin = assumed(check_number("sigma", sigma, at_least=0))
+    else:
+        origin = "the table's own column" if sigma is None else "given for each sector"
+    if not is_number and sigma is not None and not is_by_label(sigma) and is_estimated(sigma):
+        return mean_substitution(cast("Parameter", sigma), table, nest, audit)
+    note_source(audit, "substitution", origin)
+    return ByNest(_stated_sigmas(sigma, table, nest, labels))
+
+
+def _stated_sigmas(sigma: Any, table: pd.DataFrame, nest: Groups, labels: pd.DataFrame) -> Floats:
     if isinstance(sigma, Real | float | int):
         return np.full(nest.count, check_number("sigma", sigma, at_least=0))
     if sigma is None:
         if "substitution" not in table or table["substitution"].isna().any():
             raise InputError(
                 "Some lines have no elasticity of substitution. Give sigma (--sigma): one number, "
-                "or a table with one per sector. Or fill a column 'sigma'."
+                "a table with one per sector, or a run. Or fill a column 'sigma'."
             )
         return shared_by(nest, labels, table["substitution"].to_numpy(), "sigma", "sector")
     names = [str(name) for name in labels if name not in ("importer", "year")]
@@ -86,7 +126,7 @@ def sector_sigmas(
             "A sigma per sector needs one grouping of goods. Give by (--by) or sectors "
             "(--sectors), or put a column 'sigma' in the lines."
         )
-    given = sigma if isinstance(sigma, Mapping) else read_sigmas(sigma, names[0])
+    given = sigma if is_by_label(sigma) else read_sigmas(sigma, names[0])
     # A spreadsheet turns chapter 01 into 1.
     known = {str(sector).lstrip("0"): number for sector, number in given.items()}
     sectors = labels[names[0]].tolist()

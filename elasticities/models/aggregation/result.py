@@ -1,5 +1,6 @@
 """The aggregators, the lines behind them, and each method's error."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,34 +10,33 @@ import pandas as pd
 from elasticities.basics.arrays import Floats
 from elasticities.basics.categories import as_text_columns
 from elasticities.basics.summary import Summary
-from elasticities.models.aggregation.summary import of_aggregation
+from elasticities.errors import SolverError
+from elasticities.models.aggregation import summary
+from elasticities.models.aggregation.solving import Solved
+from elasticities.models.common.caveats import WithCaveats
 from elasticities.models.common.maths import sectors as aggregated
 from elasticities.models.common.maths.groups import Groups, ratio
-from elasticities.models.common.maths.nests import Nests
-from elasticities.models.common.maths.sectors import State
+from elasticities.models.common.provenance import AS_RUN, as_sensitivity
+from elasticities.models.common.substitution import PLAUSIBLE
 
 ALL = "all"
+_VARIED = ("value", "true_tariff", "tri", "new_value", "new_revenue", "welfare")
 
 
 @dataclass(frozen=True)
-class Solved:
-    lines: pd.DataFrame
-    nests: Nests
-    states: dict[str, State]
-    """By the prefix of their columns: "" before a reform, and "new_" after."""
-    cells: Groups
-    labels: pd.DataFrame
-    origins: list[str]
-    """The labels that split a sector by exporter."""
-    elasticity: float
+class Uncertainty:
+    """What is not known about the elasticities."""
 
-    @property
-    def has_quotas(self) -> bool:
-        return any(state.schedule.has_quotas for state in self.states.values())
+    sigma_is_assumed: bool
+    demand_by_source: Mapping[float, Floats]
+    drawn: list[str]
+    """Those whose draws are in the intervals."""
+    welfare_ends: Mapping[str, Floats]
+    """By importer."""
 
 
 @dataclass(frozen=True, eq=False)
-class Aggregation:
+class Aggregation(WithCaveats):
     """What `aggregate` returns.
 
     Attributes:
@@ -47,6 +47,7 @@ class Aggregation:
     table: pd.DataFrame = field(repr=False)
     audit: pd.DataFrame = field(repr=False)
     _model: Solved = field(repr=False)
+    _uncertainty: Uncertainty = field(repr=False)
 
     @cached_property
     def lines(self) -> pd.DataFrame:
@@ -76,24 +77,57 @@ class Aggregation:
             levels.append((sectors, totals.assign(**dict.fromkeys(origins, ALL))))
         true = cells.sum(state.spending), cells.sum(state.revenue)
         outcomes = aggregated.aggregated_outcomes(model.nests, state, cells, model.elasticity)
+        total = self.table.get(list(model.states)[-1] + "total_spending")
         rows = [
-            labels.assign(method=method, **_errors(groups, outcome, true))
+            labels.assign(method=method, **_errors(groups, outcome, true, total))
             for method, outcome in outcomes.items()
             for groups, labels in levels
         ]
         return pd.concat(rows, ignore_index=True)
 
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """The groups as run, and at each end of what is plausible for an assumed sigma."""
+        model, doubts = self._model, self._uncertainty
+        sigma, elasticity = model.nests.sigma, model.elasticity
+        variants = {(AS_RUN, np.nan): model}
+        for end in PLAUSIBLE["substitution"] * doubts.sigma_is_assumed:
+            variants["sigma", end] = model.at(np.full(len(sigma), end), elasticity)
+        for all_goods, moved in doubts.demand_by_source.items():
+            variants["demand", all_goods] = model.at(sigma, moved)
+        tables = {}
+        for key, variant in variants.items():
+            try:
+                found = self.table if variant is model else pd.DataFrame(variant.columns())
+            except SolverError:
+                found = self.table[[]]
+            tables[key] = model.labels.join(found.filter(_VARIED))
+        return as_sensitivity(tables)
+
     def summary(self) -> Summary:
-        """Show the aggregators in percent, and what trade weights alone would get wrong."""
-        return of_aggregation(self.table, self.errors, self.audit)
+        """Show the aggregators, a reform's welfare, and what trade weights alone get wrong."""
+        doubts = self._uncertainty
+        return (
+            summary.of_rates(self.table, self.caveats, doubts.drawn)
+            + summary.of_welfare(self.table, doubts.welfare_ends)
+            + summary.of_errors(self.table, self.errors)
+            + summary.of_assumptions(self.audit, self.sensitivity)
+        )
 
 
 def _errors(
-    groups: Groups, outcome: tuple[Floats, Floats], true: tuple[Floats, Floats]
+    groups: Groups,
+    outcome: tuple[Floats, Floats],
+    true: tuple[Floats, Floats],
+    total_spending: pd.Series | None,
 ) -> dict[str, Floats]:
     def items(spending: Floats, revenue: Floats) -> dict[str, Floats]:
         parts = {"spending": spending, "revenue": revenue, "payments": spending - revenue}
         return {name: groups.sum(part) for name, part in parts.items()}
 
     found, right = items(*outcome), items(*true)
-    return found | {f"{name}_error": ratio(found[name], right[name]) - 1 for name in found}
+    errors = {f"{name}_error": ratio(found[name], right[name]) - 1 for name in found}
+    if total_spending is not None:
+        total = groups.pick(total_spending.to_numpy())
+        errors["total_spending_error"] = (found["spending"] - right["spending"]) / total
+    return found | errors

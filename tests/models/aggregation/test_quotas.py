@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import elasticities as el
-from tests.helpers import command
+from tests.helpers import ROOT, command
 from tests.models.common.schedules import TABLES, line_model, random_lines
 
 EXAMPLE = TABLES / "himics_britz_table_1.csv"
@@ -164,3 +164,27 @@ def test_rates_that_follow_from_the_fill_need_no_column(save):
         "good,value,quota,in_quota_tariff,out_of_quota_tariff\na,5,10,0.1,0.9\nb,15,10,0.1,0.9\n"
     )
     assert el.aggregate(lines, 2).lines["tariff"].tolist() == [0.1, 0.9]
+
+
+def test_the_welfare_effects_of_tables_3_and_4():
+    lines = ROOT / "estimation_runs" / "tables" / "himics_britz_table_1.csv"
+    result = el.aggregate(lines, 2, by="exporter", spending=3230)
+    table = result.table
+    assert table["new_value"].round().tolist() == [295, 229]
+    assert table[["total_spending", "new_total_spending"]].iloc[0].round().tolist() == [3230, 2910]
+    balance = table[["balance_of_trade", "new_balance_of_trade"]].sum()
+    assert balance.round().tolist() == [600, 524]
+    assert table["welfare"].sum() == pytest.approx(balance.iloc[0] - balance.iloc[1])
+    errors = result.errors.query("exporter == 'all'").set_index("method")
+    items = ["revenue_error", "spending_error", "total_spending_error", "payments_error"]
+    assert (100 * errors.loc["macmap", items]).tolist() == pytest.approx([-93, -43, -13, -6], abs=1)
+    assert errors.loc["consistent", items].tolist() == pytest.approx([0] * 4, abs=1e-12)
+    assert "total spending 3,230.00 2,909.83" in " ".join(str(result.summary()).split())
+
+
+def test_a_sectors_welfare_is_that_of_exact_smart():
+    lines = random_lines(3, goods=1).assign(importer="USA")
+    sectors = el.aggregate(lines, 4, by="exporter", demand_elasticity=-1.7).table
+    markets = el.smart(lines, -1.7, substitution=4, method="exact").by("exporter")
+    for name in ("consumer_surplus", "welfare"):
+        assert sectors[name].to_numpy() == pytest.approx(markets[name].to_numpy())
