@@ -9,10 +9,11 @@ from elasticities.basics.audit import Audit
 from elasticities.basics.categories import constant, recode, stack_unlike
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.files.specs import files_beside
 from elasticities.models.common import schedules
+from elasticities.models.common.downloads import with_tariffs
 from elasticities.models.common.groupings import UNCLASSIFIED, sectors_of
 from elasticities.models.common.lines import is_domestic, read_lines
+from elasticities.models.common.spec_tables import Finder
 from elasticities.models.two_country.maths.composite import FINAL, FOREIGN, HOME, INTERMEDIATE, USES
 from elasticities.models.two_country.spec import Country, EquilibriumSpec
 from elasticities.sources.countries.codes import standard_code
@@ -21,23 +22,36 @@ from elasticities.sources.countries.codes import standard_code
 _INTERMEDIATE_BEC = {"111", "121", "21", "22", "31", "32", "322", "42", "53"}
 
 
-def read_countries_lines(
-    spec: EquilibriumSpec, path: Path
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Path]]:
-    """Return the lines, with "home" or "foreign" as `country`; their audit; and the files read."""
-    tables, audits, files = list[pd.DataFrame](), [], []
+def read_countries_lines(spec: EquilibriumSpec, find: Finder) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the lines, with "home" or "foreign" as `country`, and their audit."""
+    tables, audits, path = list[pd.DataFrame](), [], find.path
     for name, country in ((HOME, spec.home), (FOREIGN, spec.foreign)):
         if not country.lines:
             tables.append(_uniform(tables[0], spec))
             continue
-        sources, uses = (
-            files_beside(path, getattr(country, key), f"{name}.{key}") for key in ("lines", "uses")
+        sources, uses, tariffs, concordances = (
+            find(getattr(country, key), f"{name}.{key}")
+            for key in ("lines", "uses", "tariffs", "concordances")
         )
-        lines, audit = read_lines(sources, year=country.year)
+        rated = with_tariffs(
+            sources,
+            tariffs or None,
+            year=country.year,
+            duty_type=country.duty_type,
+            concordances=concordances or None,
+            revision=country.revision,
+            source_revision=country.source_revision,
+        )
+        lines, audit = read_lines(rated, year=country.year)
         audit.table = f"{name} lines"
         lines = _of_one_importer(lines, country, f"{path}: '{name}.importer'", audit)
         lines = lines[schedules.usable(lines, audit)]
-        use = _uses(lines, uses, sources[0], audit) if spec.model == "appendix_b" else FINAL
+        schedules.flag_nearly_full(lines, audit)
+        use = (
+            _uses(lines, uses, _named(sources, f"{name}.lines"), audit)
+            if spec.model == "appendix_b"
+            else FINAL
+        )
         if "substitution" in lines:
             detail = "the model has one, 'elasticities.substitution' in the spec"
             audit.record("the lines' own sigma, not used", "noted", 0, detail=detail, warn=True)
@@ -46,10 +60,9 @@ def read_countries_lines(
         )
         tables.append(lines.astype(dict.fromkeys(["country", "importer", "use"], "category")))
         audits.append(audit.to_frame())
-        files += [*sources, *uses]
     lines = stack_unlike([table.drop(columns="year", errors="ignore") for table in tables])
     lines.attrs = {}
-    return lines, pd.concat(audits, ignore_index=True), files
+    return lines, pd.concat(audits, ignore_index=True)
 
 
 def _of_one_importer(lines: pd.DataFrame, country: Country, key: str, audit: Audit) -> pd.DataFrame:
@@ -62,13 +75,19 @@ def _of_one_importer(lines: pd.DataFrame, country: Country, key: str, audit: Aud
     return audit.remove(lines, is_domestic(lines), "sales of a country to itself", warn=True)
 
 
-def _uses(lines: pd.DataFrame, concordance: list[Path], source: Path, audit: Audit) -> pd.Series:
+def _named(sources: list[Path | pd.DataFrame], otherwise: str) -> str:
+    return str(sources[0]) if isinstance(sources[0], Path) else otherwise
+
+
+def _uses(
+    lines: pd.DataFrame, concordance: list[Path | pd.DataFrame], source: str, audit: Audit
+) -> pd.Series:
     if concordance:
         classes = sectors_of(lines, concordance, audit)
         lost = (classes == UNCLASSIFIED).to_numpy()
         audit.note(lines, lost, "unclassified goods, taken as final", warn=True)
         use = recode(classes, _use_of_class)
-        source = concordance[0]
+        source = _named(concordance, "The table of uses")
     elif "use" in lines:
         use = recode(lines["use"], str.lower)
     else:

@@ -1,163 +1,150 @@
 """A spec in; Anderson's two-country model, solved under each way of aggregating tariffs, out."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit
-from elasticities.basics.categories import as_text_columns, stacked
+from elasticities.basics.categories import stacked
 from elasticities.errors import InputError, SolverError
 from elasticities.files.folders import check_folder, tables_in, write_folder
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, Sources
 from elasticities.files.specs import read_spec
 from elasticities.models.common import schedules
-from elasticities.models.common.maths.groups import Groups
-from elasticities.models.common.maths.nests import Nests
+from elasticities.models.common.caveats import Caveat
+from elasticities.models.common.draws import in_a_draw, interval_columns
 from elasticities.models.common.maths.quotas import Schedule
-from elasticities.models.common.maths.sectors import State
+from elasticities.models.common.provenance import AS_RUN, as_sensitivity
 from elasticities.models.common.reforms import Reform
+from elasticities.models.common.spec_tables import Finder
+from elasticities.models.common.substitution import PLAUSIBLE, Parameter
 from elasticities.models.two_country.inputs import read_countries_lines
-from elasticities.models.two_country.maths.composite import COUNTRIES, FINAL, HOME, USES, Key
-from elasticities.models.two_country.maths.economy import Economy, Elasticities
-from elasticities.models.two_country.maths.experiments import Experiments, Outcome, Policy
-from elasticities.models.two_country.maths.illustration import Illustration
+from elasticities.models.two_country.maths.composite import HOME
+from elasticities.models.two_country.maths.experiments import Experiments
+from elasticities.models.two_country.parameters import Settled, settle
 from elasticities.models.two_country.result import Equilibrium
 from elasticities.models.two_country.spec import BENCHMARK, EXAMPLE, EquilibriumSpec, Scenario
+from elasticities.models.two_country.study import Study
+from elasticities.stored.run import Estimates
+
+_FAR_FROM_DATA = 0.1
 
 
-def solve_equilibrium(spec: PathLike, out: PathLike | None = None) -> Equilibrium:
+def solve_equilibrium(
+    spec: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    elasticities: Estimates | None = None,
+    substitution: Parameter = None,
+    concordances: Sources | None = None,
+    revision: str | int | None = None,
+    source_revision: str | int | None = None,
+) -> Equilibrium:
     """Solve a two-country model line by line, with consistent aggregators, and with one average.
 
     Args:
-        spec: A TOML file that names the tariff lines, the accounts and the reforms.
+        spec: A TOML file that names the tariff lines, the accounts and the reforms; or a
+            dictionary of the same shape, in which a table may be a DataFrame.
         out: A folder for the tables. Without one, nothing is written.
+        elasticities: A fit, a run or a table, in place of the spec's `demand` and `production`.
+        substitution: A number, a run, a backtest or a table, in place of the spec's.
+        concordances: Tables that convert both countries' lines, in place of the spec's.
+        revision: The revision to convert to. The default is the one that the tables lead to.
+        source_revision: The revision of files that do not state theirs.
     """
-    settings, path = read_spec(EquilibriumSpec, Path(spec), EXAMPLE)
+    settings, path = read_spec(EquilibriumSpec, spec, EXAMPLE)
+    settings = settings.overridden(
+        {"demand": elasticities, "production": elasticities, "substitution": substitution},
+        {"concordances": concordances, "revision": revision, "source_revision": source_revision},
+    )
     if out is not None:
         check_folder(Path(out), "equilibrium")
-    lines, audit, files = read_countries_lines(settings, path)
+    find = Finder(path)
+    lines, audit = read_countries_lines(settings, find)
     notes = Audit("scenarios")
     notes.record("read", "read", len(lines), lines["value"].sum())
-    study = _Study(settings, lines, schedules.schedule_before(lines), {})
     try:
-        study = replace(study, policies=dict(_policies(settings, lines, notes)))
+        policies = dict(_policies(settings, lines, notes))
+        settled = settle(settings, lines, find, notes)
+        study = Study(settings, settled.values, lines, schedules.schedule_before(lines), policies)
         experiments = study.experiments()
         solved = study.solve(experiments)
         dispersion, sweep = _dispersion(experiments, settings.dispersion.steps), _sweep(study)
+        results = stacked({name: table for name, (table, _) in solved.items()}, "scenario")
+        results = _with_intervals(results, study, settled)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    notes.close(lines).attrs.clear()
     outcomes = {name: outcome for name, (_, outcome) in solved.items()}
+    baseline = None
+    if settings.transfer == "none":
+        baseline = study.baseline(outcomes[BENCHMARK])
+        _flag_missed_trade(baseline, notes)
+    notes.close(lines).attrs.clear()
+    audits = [audit, notes.to_frame().query("action == 'noted'"), *settled.audits]
     result = Equilibrium(
-        stacked({name: table for name, (table, _) in solved.items()}, "scenario"),
+        results,
         stacked(
             {name: experiments.aggregators(each) for name, each in outcomes.items()}, "scenario"
         ),
         stacked({name: study.lines_of(each) for name, each in outcomes.items()}, "scenario"),
         dispersion,
         sweep,
-        pd.concat([audit, notes.to_frame().query("action == 'noted'")], ignore_index=True),
+        pd.concat(audits, ignore_index=True),
         settings.simulated,
+        baseline,
+        partial(_sensitivity, study, settled),
+        list(settled.drawn),
     )
     if out is not None:
-        write_folder(Path(out), "equilibrium", tables_in(result), settings.model_dump(), files)
+        write_folder(Path(out), "equilibrium", tables_in(result), settings.model_dump(), find.files)
     return result
 
 
-@dataclass(frozen=True)
-class _Study:
-    spec: EquilibriumSpec
-    lines: pd.DataFrame
-    before: Schedule
-    policies: dict[str, tuple[Scenario, Schedule]]
-
-    def _parts(self) -> dict[Key, Flags]:
-        uses = USES if self.spec.model == "appendix_b" else [FINAL]
-        return {
-            (country, use): (
-                (self.lines["country"] == country) & (self.lines["use"] == use)
-            ).to_numpy()
-            for country in COUNTRIES
-            for use in uses
-        }
-
-    def _split(self, schedule: Schedule) -> Policy:
-        if schedule.has_quotas and (
-            self.spec.model == "illustrative" or not self.spec.elasticities.substitution
-        ):
-            raise InputError(
-                "The lines have quotas, which need the model of Appendix B and a substitution "
-                "above 0. Set those, or remove the quota columns."
-            )
-        return {key: schedule[part] for key, part in self._parts().items()}
-
-    def experiments(self) -> Experiments:
-        spec, benchmark = self.spec, self._split(self.before)
-        value, tariff = self.lines["value"].to_numpy(), self.lines["tariff"].to_numpy()
-        sigma = np.array([spec.elasticities.substitution])
-        nests = {
-            key: Nests(Groups.single(int(part.sum())), value[part], tariff[part], sigma)
-            for key, part in self._parts().items()
-        }
-        if spec.home.gdp is None or spec.foreign.gdp is None:
-            return Experiments(Illustration(nests, **spec.illustrative.model_dump()), benchmark)
-        states = {
-            key: State(benchmark[key], each.value, each.tariff) for key, each in nests.items()
-        }
-        gdp = dict(zip(COUNTRIES, (spec.home.gdp, spec.foreign.gdp), strict=True))
-        upper = Elasticities(**spec.elasticities.model_dump(exclude={"substitution"}))
-        return Experiments(Economy.calibrated(nests, states, gdp, upper), benchmark)
-
-    def solve(self, experiments: Experiments) -> dict[str, tuple[pd.DataFrame, Outcome]]:
-        solved = {}
-        for name, (scenario, schedule) in {
-            BENCHMARK: (Scenario(), self.before),
-            **self.policies,
-        }.items():
-            fixed = scenario.world_prices == "fixed"
-            try:
-                table, outcome = experiments.compare(self._split(schedule), fixed_prices=fixed)
-            except SolverError as error:
-                raise SolverError(f"Scenario '{name}': {error}", error.residual) from None
-            table.insert(0, "world_prices", scenario.world_prices)
-            solved[name] = table, outcome
-        return solved
-
-    def lines_of(self, outcome: Outcome) -> pd.DataFrame:
-        labels = as_text_columns(self.lines.select_dtypes(exclude="float"))
-        labels = labels[["country", *labels.columns.drop(["country", "importer"])]]
-        pieces = [
-            labels[part].assign(
-                value=state.value,
-                tariff=state.tariff,
-                regime=state.schedule.regimes(state.value),
-                revenue=state.revenue,
-                rent_abroad=state.rent_abroad,
-            )
-            for key, part in self._parts().items()
-            for state in [outcome.states[key]]
+def _with_intervals(results: pd.DataFrame, study: Study, settled: Settled) -> pd.DataFrame:
+    """Solve the line-level model again in each draw of the estimated elasticities."""
+    if not settled.drawn:
+        return results
+    with in_a_draw("draws = 0 under [elasticities]"):
+        drawn = [
+            study.with_values(**dict(zip(settled.drawn, draw, strict=True))).gains()["gain"]
+            for draw in zip(*settled.drawn.values(), strict=True)
         ]
-        return pd.concat(pieces).sort_index()
+    own = study.gains()
+    ends = interval_columns("gain", np.stack(drawn, axis=1), own["gain"].to_numpy())
+    return results.merge(own.drop(columns="gain").assign(method="lines", **ends), how="left")
 
-    def varied(self, parameter: str, value: float) -> "_Study":
-        """Return the same study, calibrated again with one parameter changed."""
-        if parameter in type(self.spec.elasticities).model_fields:
-            elasticities = self.spec.elasticities.model_copy(update={parameter: value})
-            return replace(self, spec=self.spec.model_copy(update={"elasticities": elasticities}))
-        if not any(
-            each.has_quotas for each in (self.before, *(new for _, new in self.policies.values()))
-        ):
-            raise InputError(f"'sweep.{parameter}' concerns quotas, and there are none. Remove it.")
-        column = {parameter: np.full(len(self.lines), value)}
-        policies = {
-            name: (scenario, replace(schedule, **column))
-            for name, (scenario, schedule) in self.policies.items()
-        }
-        return replace(self, before=replace(self.before, **column), policies=policies)
+
+def _sensitivity(study: Study, settled: Settled) -> pd.DataFrame:
+    """Return the line-level gains at each end of what is plausible. Some may have no solution."""
+    tried = dict(settled.other_values)
+    if isinstance(study.spec.elasticities.substitution, float):
+        tried["substitution"] = list(PLAUSIBLE["substitution"])
+    tables = {(AS_RUN, np.nan): study.gains()}
+    for name, values in tried.items():
+        for value in values:
+            try:
+                tables[name, value] = study.with_values(**{name: value}).gains()
+            except SolverError:
+                tables[name, value] = next(iter(tables.values())).assign(gain=np.nan)
+    return as_sensitivity(tables)
+
+
+def _flag_missed_trade(baseline: pd.DataFrame, notes: Audit) -> None:
+    times = baseline["imports"] / baseline["observed_imports"]
+    if (far := (times - 1).abs() > _FAR_FROM_DATA).any():
+        misses = [
+            f"{country} imports {each:.2f} times what it does in the data"
+            for country, each in zip(baseline.loc[far, "country"], times[far], strict=True)
+        ]
+        detail = (
+            f"without a transfer trade must balance, so {' and '.join(misses)}. Gains are measured "
+            'from there. With transfer = "fixed", the benchmark is the data'
+        )
+        Caveat.TRADE_MISSED.flag(notes, detail, int(far.sum()))
 
 
 def _policies(
@@ -213,7 +200,7 @@ def _dispersion(experiments: Experiments, steps: int) -> pd.DataFrame | None:
     return stacked(tables, "contraction") if tables else None
 
 
-def _sweep(study: _Study) -> pd.DataFrame | None:
+def _sweep(study: Study) -> pd.DataFrame | None:
     tables = dict[tuple[str, float, str], pd.DataFrame]()
     for parameter, values in study.spec.sweep.model_dump().items():
         for value in values:

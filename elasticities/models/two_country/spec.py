@@ -1,10 +1,17 @@
 """The spec of the two-country models."""
 
-from typing import Annotated, Literal, Self
+import math
+import os
+import re
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from elasticities.files.specs import ONE_OR_MANY, Section, Texts
+from elasticities.files.specs import ONE_OR_MANY, Section, Texts, validated
+from elasticities.models.common.spec_tables import OptionalTables, Tables
 
 BENCHMARK = "benchmark"
 EXAMPLE = "'elasticities examples' writes one to start from, equilibrium.toml."
@@ -18,6 +25,34 @@ def _fraction(given: object) -> object:
     return given
 
 
+def _number_or_estimates(given: Any) -> Any:
+    if isinstance(given, Real) and not isinstance(given, bool) and 0 <= float(given) < math.inf:
+        return float(given)
+    is_number = isinstance(given, str) and re.fullmatch(r"[\d\s.,+-]*", given)
+    if is_number or isinstance(given, Real | list):
+        raise ValueError(
+            f"{given!r} cannot be used. Give a number of 0 or more without quotes, or the path of "
+            "a run or a table."
+        )
+    return given
+
+
+def _anchored(key: str, given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        return [_anchored(key, each) for each in given]
+    is_path = isinstance(given, str | os.PathLike) and not key.endswith("revision")
+    return Path(given).expanduser().absolute() if is_path else given
+
+
+def _described(given: Any) -> float | str:
+    if isinstance(given, str | os.PathLike):
+        return str(os.fspath(given))
+    return given if isinstance(given, float) else f"a {type(given).__name__}"
+
+
+_NumberOrEstimates = Annotated[
+    Any, PlainValidator(_number_or_estimates), PlainSerializer(_described)
+]
 _Rate = Annotated[float, BeforeValidator(_fraction), Field(gt=-1)]
 _Positive = Annotated[float, Field(gt=0)]
 _Elasticity = Annotated[float, Field(ge=0)]
@@ -25,15 +60,20 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Country(Section):
-    lines: Texts = []
+    lines: OptionalTables = []
+    tariffs: OptionalTables = []
+    duty_type: str | None = None
+    concordances: OptionalTables = []
+    revision: str | int | None = None
+    source_revision: str | int | None = None
     importer: str | None = None
     year: int | None = None
-    uses: Texts = []
+    uses: OptionalTables = []
     gdp: _Positive | None = None
 
 
 class _Home(Country):
-    lines: Texts = Field(min_length=1)
+    lines: Tables
     exports: _Positive | None = None
 
 
@@ -42,10 +82,11 @@ class _Foreign(Country):
 
 
 class _Elasticities(Section):
-    substitution: _Elasticity = 5.0
-    demand: _Elasticity = 2.0
+    substitution: _NumberOrEstimates = 5.0
+    demand: _NumberOrEstimates = 2.0
     transformation: _Elasticity = 2.0
-    production: _Elasticity = 0.7
+    production: _NumberOrEstimates = 0.7
+    draws: int = Field(default=100, ge=0)
 
 
 class _Illustrative(Section):
@@ -81,6 +122,7 @@ class EquilibriumSpec(Section):
 
     model: Literal["appendix_b", "illustrative"] = "appendix_b"
     simulated: bool = False
+    transfer: Literal["fixed", "none"] = "fixed"
     home: _Home
     foreign: _Foreign
     elasticities: _Elasticities = _Elasticities()
@@ -114,13 +156,28 @@ class EquilibriumSpec(Section):
             raise ValueError("Give home's exports once: as 'home.exports', or as 'foreign.lines'.")
         return self
 
+    def overridden(self, elasticities: Mapping[str, Any], reading: Mapping[str, Any]) -> Self:
+        """Put a caller's arguments in place of keys. Their paths start from the working folder."""
+        content = {name: getattr(self, name) for name in self.model_fields_set}
+        sections = {"elasticities": elasticities, "home": reading}
+        sections["foreign"] = reading if self.foreign.lines else {}
+        for section, arguments in sections.items():
+            own = getattr(self, section)
+            given = {
+                key: _anchored(key, each) for key, each in arguments.items() if each is not None
+            }
+            if given:
+                content[section] = {key: getattr(own, key) for key in own.model_fields_set} | given
+        return validated(type(self), content, "The arguments", EXAMPLE)
+
     def _check_illustrative(self) -> None:
         given = {
             f"{section}.{key}"
             for section in ("home", "foreign", "elasticities", "sweep")
             for key in getattr(self, section).model_fields_set
-            if key not in ("lines", "importer", "year", "tariff", "substitution")
-        }
+            if key in ("uses", "gdp", "exports", "demand", "transformation", "production")
+            or key.startswith("rent_")
+        } | self.model_fields_set & {"transfer"}
         if given:
             raise ValueError(f"The illustrative model has no use for '{min(given)}'. Remove it.")
         if self.illustrative.sector_share + self.illustrative.other_share >= 1:

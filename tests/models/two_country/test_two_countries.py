@@ -53,7 +53,7 @@ def write_spec(folder, text, seed=0, quotas=0.0):
     return folder / "spec.toml", tables
 
 
-def in_levels(tables, sigma, fixed):
+def in_levels(tables, sigma, fixed, transfers=True, prefix="new_"):
     """Appendix B's equations with every line's rate an unknown. Both markets must clear."""
     demand, transformation, production = 2, 2, 0.7
     blocks = {
@@ -78,7 +78,7 @@ def in_levels(tables, sigma, fixed):
         )
 
     exports = {name: tables[other[name]]["value"].sum() for name in GDP}
-    after = {key: terms(own, "new_") for key, own in blocks.items()}
+    after = {key: terms(own, prefix) for key, own in blocks.items()}
     known = {
         name: (
             total(name, spent, "final"),
@@ -96,6 +96,9 @@ def in_levels(tables, sigma, fixed):
             final, inputs, transfer = known[name]
             output = GDP[name] + inputs
             budget, world = output - exports[name] + final, r[other[name]]
+            if not transfers:
+                budget, transfer = budget - transfer, 0
+            wanted = (budget - final) / (output - exports[name])
             (phi, goods), (mu, parts) = (
                 ces(blocks[name, use], rates[name, use], sigma) for use in ("final", "intermediate")
             )
@@ -119,7 +122,7 @@ def in_levels(tables, sigma, fixed):
             errors += [
                 deflator - cost,
                 (cost / w) ** production * z - 1,
-                (living / h) ** demand * u - (h / deflator) ** transformation * z,
+                wanted * (living / h) ** demand * u - (h / deflator) ** transformation * z,
             ]
             gap[name] = budget * living * u - GDP[name] * w - duty + rent[name] - transfer
             supply[name] = exports[name] * (r[name] / deflator) ** transformation * z
@@ -158,6 +161,66 @@ def test_consistent_aggregators_equal_the_lines_and_walras_law_holds(
         assert results.loc[("benchmark", method), "real_income"].tolist() == pytest.approx([1, 1])
     assert results["residual"].max() < 1e-10
     assert results.loc[("benchmark", "weighted"), "bias"].abs().min() > 1e-5
+
+
+@pytest.mark.parametrize(("seed", "quotas"), [(1, 0), (2, 0.5)])
+def test_the_closure_with_no_transfer(tmp_path, seed, quotas):
+    text = 'transfer = "none"\n' + SPEC + REFORM + '[scenario.none]\nrules = "add 0%"\n'
+    spec, tables = write_spec(tmp_path, text + 'world_prices = "fixed"', seed, quotas)
+    result = el.solve_equilibrium(spec)
+    before, after = (in_levels(tables, 5, False, False, prefix) for prefix in ("", "new_"))
+    rows = result.results.query("method in ['lines', 'consistent']").groupby("scenario")
+    gains = rows.get_group("reform")["gain"].to_numpy()
+    assert gains == pytest.approx(np.repeat(after / before - 1, 2), rel=1e-7)
+    for name in ("benchmark", "none"):
+        assert rows.get_group(name)[["real_income", "terms_of_trade"]].to_numpy() == pytest.approx(
+            1
+        )
+    assert result.results["residual"].max() < 1e-10
+    baseline = result.baseline
+    assert baseline["observed_imports"].tolist() == pytest.approx(
+        [each["value"].sum() for each in tables.values()]
+    )
+    far = (baseline["imports"] / baseline["observed_imports"] - 1).abs().max() > 0.1
+    assert any("trade must balance" in each for each in result.caveats) == far
+
+
+def test_with_balanced_trade_the_closures_agree_and_a_large_deficit_is_a_caveat():
+    lines = with_uses(random_lines(0)).drop(columns="new_tariff")
+
+    def solve(transfer, exports):
+        home = {"lines": lines, "gdp": 9000, "exports": exports * float(lines["value"].sum())}
+        spec = {"home": home, "foreign": {"gdp": 90000, "tariff": 0.05}, "dispersion": {"steps": 0}}
+        return el.solve_equilibrium(
+            spec | {"transfer": transfer, "scenario": {"a": {"rules": "set 0%"}}}
+        )
+
+    fixed, none = (solve(transfer, 1) for transfer in ("fixed", "none"))
+    assert none.results["gain"].to_numpy() == pytest.approx(fixed.results["gain"].to_numpy())
+    assert none.caveats == []
+    assert "times what it does in the data" in solve("none", 0.5).caveats[0]
+
+
+def test_concordances_convert_the_lines_to_the_revision_of_the_uses(save, cli, monkeypatch):
+    save(
+        "importer,good,value,tariff\nKEN,030211,60,0.4\nKEN,854231,30,0.1\nKEN,854232,10,0.3\n",
+        "new.csv",
+    )
+    save("importer,good,value,tariff\nKEN,030211,60,0.4\nKEN,854211,40,0.15\n", "old.csv")
+    save("HS2017,HS1992\n030211,030211\n854231,854211\n854232,854211\n", "table.csv")
+    monkeypatch.chdir(save("good,use\n030211,final\n854211,intermediate\n", "uses.csv").parent)
+    text = "[foreign]\ngdp = 9000\ntariff = 0\n[dispersion]\nsteps = 0\n[scenario.a]\nrules = 'set 0%'\n"
+    text += "[home]\ngdp = 900\nexports = 100\nuses = 'uses.csv'\n"
+    save(text + "lines = 'old.csv'", "old.toml")
+    expected = cli("equilibrium old.toml")
+    keys = "lines = 'new.csv'\nconcordances = 'table.csv'\nsource_revision = 2017"
+    save(text + keys, "keys.toml")
+    save(text + "lines = 'new.csv'", "flags.toml")
+    assert cli("equilibrium keys.toml") == expected
+    assert (
+        cli("equilibrium flags.toml --concordance table.csv --source-revision HS2017") == expected
+    )
+    assert cli("equilibrium flags.toml") != expected
 
 
 def test_table_a2():

@@ -1,12 +1,13 @@
 """A policy solved line by line and under each way of aggregating it, side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.maths.sectors import State
 from elasticities.models.two_country.maths import composite
@@ -50,6 +51,19 @@ class Experiments:
     @cached_property
     def _before(self) -> dict[bool, Outcome]:
         return {fixed: self.solve(self.benchmark, fixed_prices=fixed) for fixed in (False, True)}
+
+    def gains(self, policies: Sequence[tuple[Policy, bool]]) -> Floats:
+        """Return (policies, countries) line-level gains. Each policy says if prices are fixed."""
+
+        def incomes(policy: Policy, fixed_prices: bool) -> list[float]:
+            lines = {
+                key: composite.Lines(nests, policy[key]) for key, nests in self.model.nests.items()
+            }
+            solution = self.model.solve(lines, fixed_prices=fixed_prices)
+            return [solution.real_income[country] for country in composite.COUNTRIES]
+
+        after = np.array([incomes(*each) for each in policies])
+        return np.asarray(after / incomes(self.benchmark, False) - 1)
 
     def compare(self, policy: Policy, *, fixed_prices: bool) -> tuple[pd.DataFrame, Outcome]:
         """Return real income by method and country. A gain is from the method's own benchmark."""
