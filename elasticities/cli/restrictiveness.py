@@ -8,7 +8,10 @@ from typer import Argument, Option
 import elasticities as el
 from elasticities.basics.choices import DEFAULT_ON_CONFLICT
 from elasticities.cli import options
-from elasticities.cli.output import check_targets, warnings_shown, write
+from elasticities.cli.delivery import delivery
+from elasticities.cli.joining import Joining
+from elasticities.cli.output import check_targets
+from elasticities.errors import InputError
 
 _MOST_GROUPS_SHOWN = 60
 
@@ -18,7 +21,8 @@ def tri(
         list[str],
         Argument(
             metavar="FILE...",
-            help="importer, good, value, tariff, elasticity; or a WITS, TRAINS or WTO download.",
+            help="importer, good, value, tariff, elasticity; a WITS, TRAINS or WTO download; or, "
+            "with --tariffs, flows by origin.",
         ),
     ],
     *,
@@ -29,6 +33,12 @@ def tri(
             metavar="COLUMN",
             help="Group by a column, chapter or heading. Can be repeated. Default: importer.",
         ),
+    ] = None,
+    market_access: Annotated[
+        bool, Option("--market-access", help="Give the OTRI that each exporter faces instead.")
+    ] = False,
+    ntm: Annotated[
+        str | None, Option(metavar="FILE", help="Ad valorem equivalents of non-tariff measures.")
     ] = None,
     reform: options.Reform,
     out: options.Out = None,
@@ -44,46 +54,61 @@ def tri(
         list[str] | None,
         Option(metavar="FILE", help="Import values, for tariffs that have none. Can be repeated."),
     ] = None,
-    duty_type: options.DutyType = None,
-    year: Annotated[
-        int | None, Option(help="The tariffs' year. Default: each importer's latest.")
-    ] = None,
+    joining: Joining,
     predict_imports: Annotated[
         bool, Option("--predict-imports", help="Weigh goods not imported by predicted imports.")
     ] = False,
     keep_eu: Annotated[bool, Option("--keep-eu", help="Keep the EU as one importer.")] = False,
     conversion: options.Conversion,
-    columns: options.Columns = None,
     on_conflict: options.Conflicts = DEFAULT_ON_CONFLICT,
 ) -> None:
     """Work out the trade restrictiveness index and the deadweight loss of a tariff schedule."""
+    import pandas as pd
+
     from elasticities.basics.audit_summary import of_removals
+    from elasticities.models.common.caveats import caveats_in
+    from elasticities.models.restrictiveness import summary
     from elasticities.models.restrictiveness.model import costs_of
-    from elasticities.models.restrictiveness.summary import of_restrictiveness
 
     source = options.number_or_path(elasticities)
+    groups = [*reform.files, *joining.files, *conversion.files]
     check_targets(
-        [out, lines, audit],
-        [*files, source, *reform.files, *(countries or []), *(imports or []), *conversion.files],
+        [out, lines, audit], [*files, source, ntm, *(countries or []), *(imports or []), *groups]
     )
-    with warnings_shown():
-        tariffs = el.read_tariffs(
-            files,
-            duty_type=duty_type,
-            year=year,
-            keep_eu=keep_eu,
-            columns=options.column_map(columns),
-            **vars(conversion),
-            on_conflict=on_conflict,
-        )
-        groups = options.names(by) or ["importer"]
-        values = el.read_imports(imports, **vars(conversion)) if imports else None
+    if joining.tariffs and imports:
+        raise InputError("With --tariffs, the flows are the imports. Leave out --imports.")
+    with delivery() as held:
+        if joining.tariffs:
+            tariffs, _ = joining.rated(files, conversion)
+            earlier = [el.audit(tariffs).assign(table="flows")]
+        else:
+            earlier = []
+            tariffs = el.read_tariffs(
+                files,
+                duty_type=joining.duty_type,
+                year=joining.year,
+                keep_eu=keep_eu,
+                columns=options.column_map(joining.columns),
+                **vars(conversion),
+                on_conflict=on_conflict,
+            )
         costs = costs_of(
-            tariffs, source, groups, countries, values, predict_imports, **vars(reform)
+            tariffs,
+            source,
+            options.names(by) or ["importer"] * (not market_access),
+            countries,
+            el.read_imports(imports, **vars(conversion)) if imports else None,
+            predict_imports,
+            **vars(reform),
+            ntm=ntm,
+            by_exporter=market_access,
         )
-        table = costs.indices()
-        print(of_restrictiveness(table, _MOST_GROUPS_SHOWN) + of_removals(el.audit(table)))
-        write(table, out)
+        table = costs.market_access() if market_access else costs.indices()
+        ledger = pd.concat([*earlier, el.audit(table)], ignore_index=True)
+        worded = summary.of_market_access if market_access else summary.of_restrictiveness
+        caveats = caveats_in(ledger)
+        held.show(worded(table, _MOST_GROUPS_SHOWN, caveats) + of_removals(ledger))
+        held.write(table, out, caveats)
         if lines:
-            write(costs.ranked_lines(top=None), lines)
-        write(el.audit(table), audit)
+            held.write(costs.ranked_lines(top=None), lines, caveats)
+        held.write(ledger, audit)

@@ -10,6 +10,8 @@ from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.files.paths import Sources
 from elasticities.models.common.demand import compare_revisions
+from elasticities.models.common.lines import is_domestic
+from elasticities.sources.countries.codes import WORLD
 from elasticities.sources.flows.imports import as_imports
 from elasticities.sources.tariffs.schedules import as_tariffs
 from elasticities.sources.tariffs.weights import lacks_values, latest_schedules, with_import_values
@@ -50,3 +52,17 @@ def weighted_lines(
         lines, lines["value"].isna() & ~lacking, "lines without a value, in the simple average only"
     )
     return lines, audit
+
+
+def with_exporters(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Keep the lines that are some exporter's sales abroad."""
+    if "exporter" in lines:
+        unknown = lines["exporter"] == WORLD
+        lines = audit.remove(lines, unknown, "imports whose exporter is not given", warn=True)
+        lines = audit.remove(lines, is_domestic(lines), "sales of a country to itself")
+    if "exporter" not in lines or not lines["value"].sum() > 0:
+        raise InputError(
+            "Market access needs each exporter's sales. Add a column 'exporter', or give flows by "
+            "origin with the tariffs apart (--tariffs, or read_trade)."
+        )
+    return lines

@@ -8,12 +8,13 @@ from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.files.layout import plain_name
-from elasticities.files.paths import PathLike, Sources
+from elasticities.files.paths import Sources
 from elasticities.models.common.demand import elasticity_source, with_elasticities
-from elasticities.models.common.groupings import names_in, with_groups
+from elasticities.models.common.groupings import By, names_in, with_groups
 from elasticities.models.common.maths.quotas import Schedule
-from elasticities.models.common.reforms import Reform, Rules
-from elasticities.models.restrictiveness.inputs import weighted_lines
+from elasticities.models.common.reforms import Reform, Rules, Scenario
+from elasticities.models.restrictiveness.inputs import weighted_lines, with_exporters
+from elasticities.models.restrictiveness.measures import with_measures
 from elasticities.models.restrictiveness.result import Costs
 from elasticities.sources.countries.variables import as_countries
 from elasticities.stored.run import Estimates
@@ -28,7 +29,8 @@ def restrictiveness(
     imports: Sources | None = None,
     predict_imports: bool = False,
     rules: Rules = None,
-    scenario: PathLike | None = None,
+    scenario: Scenario = None,
+    ntm: Sources | None = None,
 ) -> pd.DataFrame:
     """Return the TRI, the OTRI and the deadweight loss with its three parts, with their coverage.
 
@@ -44,7 +46,10 @@ def restrictiveness(
             check on prohibitive tariffs. It needs a fit.
         rules: Tariff rules, such as "cap 15%". The result is then that of the new rates, at the
             present imports.
-        scenario: A TOML file of rules, which apply before `rules`.
+        scenario: A TOML file or a dictionary of rules, which apply before `rules`.
+        ntm: Ad valorem equivalents of non-tariff measures: `good` and `ntm_ave`, with any of
+            `importer` and `exporter`. The default is the tariffs' own column `ntm_ave`. With
+            either, the indices come again with `_with_ntm`.
 
     Returns:
         One row per group. Rates are fractions, and money is US dollars. With a fit that has draws,
@@ -62,7 +67,8 @@ def line_losses(
     imports: Sources | None = None,
     predict_imports: bool = False,
     rules: Rules = None,
-    scenario: PathLike | None = None,
+    scenario: Scenario = None,
+    ntm: Sources | None = None,
     top: int | None = None,
 ) -> pd.DataFrame:
     """Return the lines behind `restrictiveness`, largest loss first.
@@ -71,9 +77,31 @@ def line_losses(
     `dwl_share` of its group. With `top`, only that many lines per group are returned.
     """
     costs = costs_of(
-        tariffs, elasticities, by, countries, imports, predict_imports, rules, scenario
+        tariffs, elasticities, by, countries, imports, predict_imports, rules, scenario, ntm
     )
     return costs.ranked_lines(top)
+
+
+def market_access(
+    trade: Sources,
+    elasticities: Estimates | float | None = None,
+    *,
+    by: By = None,
+    rules: Rules = None,
+    scenario: Scenario = None,
+    ntm: Sources | None = None,
+) -> pd.DataFrame:
+    """Return the market-access OTRI: sum(m e t) / sum(m e) over an exporter's markets and goods.
+
+    It is the uniform tariff of all its partners that would leave its exports as they are (Kee,
+    Nicita and Olarreaga 2009). `trade` has `importer`, `exporter`, `good`, `value` and `tariff`, as
+    `read_trade` returns them. `by` splits each exporter's sales further, and the other arguments
+    are those of `restrictiveness`.
+    """
+    costs = costs_of(
+        trade, elasticities, names_in(by), None, None, False, rules, scenario, ntm, by_exporter=True
+    )
+    return costs.market_access()
 
 
 def costs_of(
@@ -84,7 +112,10 @@ def costs_of(
     imports: Sources | None,
     predict_imports: bool,
     rules: Rules,
-    scenario: PathLike | None,
+    scenario: Scenario,
+    ntm: Sources | None,
+    *,
+    by_exporter: bool = False,
 ) -> Costs:
     reform, names = Reform.of(rules, scenario), names_in(by)
     source = elasticity_source(elasticities)
@@ -93,6 +124,9 @@ def costs_of(
     lines, audit = weighted_lines(
         tariffs, given, by_year="year" in map(plain_name, names), sample=fit
     )
+    if by_exporter:
+        lines, names = with_exporters(lines, audit), ["exporter", *names]
+    lines = with_measures(lines, ntm, audit)
     lines, groups = with_groups(lines, names or [""])
     if reform.rules:
         before = Schedule.of_tariffs(lines["tariff"].to_numpy())

@@ -1,8 +1,11 @@
 """The cost of tariffs, worded for people."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.summary import Summary, largest, shown, summary
+from elasticities.models.common.caveats import beside
 
 RATE_TITLES = {
     "Simple": "simple_tariff",
@@ -17,7 +20,9 @@ _DOMINANT_ABOVE = 0.25
 _MOST_NOTES = 5
 
 
-def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
+def of_restrictiveness(
+    table: pd.DataFrame, most: int | None = None, caveats: Sequence[str] = ()
+) -> Summary:
     """Show the indices in percent. With `most`, only that many groups with the largest losses."""
     rows = table if most is None or len(table) <= most else table.nlargest(most, "dwl")
     labels = rows.iloc[:, : list(rows).index("simple_tariff")].astype("str").fillna("-")
@@ -33,13 +38,17 @@ def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
     rates = labels.assign(
         **{title: shown(rows[name], style) for title, (name, style) in columns.items()}
     )
-    if "tri_low" in rows:
-        ends = shown(rows["tri_low"], ".2%") + " to " + shown(rows["tri_high"], ".2%")
-        rates.insert(list(rates).index("OTRI"), "95% interval", ends)
+    for title, name in (("95% interval", "tri"), ("across sources", "tri_sources")):
+        if f"{name}_low" in rows:
+            rates.insert(list(rates).index("OTRI"), title, _span(rows, name, ".2%"))
     parts = {f"loss, {unit}": "dwl", **_PARTS}
     losses = labels.assign(
         **{title: shown(rows[name] / scale, "z,.1f") for title, name in parts.items()}
     )
+    if "dwl_sources_low" in rows:  # The sampling error alone would then mislead.
+        for title, name in (("across sources", "dwl_sources"), ("95% interval", "dwl")):
+            if f"{name}_low" in rows:
+                losses.insert(labels.shape[1] + 1, title, _span(rows, name, ",.1f", scale))
     for title, name, style in (
         ("$ a head", "dwl_per_capita", ",.2f"),
         ("of GDP", "dwl_gdp_share", ".3%"),
@@ -49,9 +58,55 @@ def of_restrictiveness(table: pd.DataFrame, most: int | None = None) -> Summary:
     selection = (
         f"The {len(rows)} largest losses of {len(table):,}." if len(rows) < len(table) else ""
     )
-    return summary("Trade restrictiveness", selection, rates, _coverage_legend(rows)) + summary(
-        "Deadweight loss", losses, *_dominant_lines(rows, labels)
+    return (
+        summary("Trade restrictiveness", selection, rates, _coverage_legend(rows), *beside(caveats))
+        + summary("Deadweight loss", losses, *_dominant_lines(rows, labels))
+        + _of_measures(rows, labels, unit, scale)
     )
+
+
+def of_market_access(table: pd.DataFrame, most: int, caveats: Sequence[str]) -> Summary:
+    rows, selection = largest(table, "exports", most)
+    cells = rows.iloc[:, : list(rows).index("exports")].astype("str").fillna("-")
+    cells["exports"], cells["markets"] = shown(rows["exports"], ",.0f"), rows["destinations"]
+    cells["weighted"], cells["MA-OTRI"] = (
+        shown(rows[n], ".2%") for n in ("weighted_tariff", "ma_otri")
+    )
+    if "ma_otri_low" in rows:
+        cells["95% interval"] = _span(rows, "ma_otri", ".2%")
+    if "ma_otri_with_ntm" in rows:
+        cells["with non-tariff measures"] = shown(rows["ma_otri_with_ntm"], ".2%")
+    cells["covered"] = shown(rows["coverage"], ".0%")
+    legend = (
+        "MA-OTRI is the uniform tariff of an exporter's partners that would leave its exports as "
+        "they are. It knows only the markets in the table. 'covered' is the share of those exports "
+        "with a rate and an elasticity."
+    )
+    return summary("Market access", selection, cells, legend, *beside(caveats))
+
+
+def _of_measures(rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: float) -> Summary:
+    if "tri_with_ntm" not in rows:
+        return Summary(())
+    columns = {
+        "TRI, tariffs": "tri",
+        "TRI, both": "tri_with_ntm",
+        "OTRI, tariffs": "otri",
+        "OTRI, both": "otri_with_ntm",
+    }
+    cells = {title: shown(rows[name], ".2%") for title, name in columns.items()}
+    cells[f"loss, both, {unit}"] = shown(rows["dwl_with_ntm"] / scale, ",.1f")
+    cells["measures known"] = shown(rows["ntm_coverage"], ".0%")
+    return summary(
+        "With non-tariff measures",
+        labels.assign(**cells),
+        "The loss counts a measure as a tariff whose rent stays at home, and none of its benefits.",
+    )
+
+
+def _span(rows: pd.DataFrame, name: str, pattern: str, scale: float = 1.0) -> pd.Series:
+    low, high = (shown(rows[f"{name}_{end}"] / scale, pattern) for end in ("low", "high"))
+    return low + " to " + high
 
 
 def of_cost_doubts(table: pd.DataFrame) -> Summary:
@@ -65,8 +120,9 @@ def _coverage_legend(rows: pd.DataFrame) -> str:
     return (
         "'covered' is the share of imports with a rate and an elasticity. Of those, "
         "'own elasticity' is the share whose elasticity was not filled in."
-        + " The interval leaves out the error of filling."
-        * ("tri_low" in rows)
+        + " The interval leaves out the error of filling." * ("tri_low" in rows)
+        + " 'across sources' spans what the sources of price variation give, as they disagree."
+        * ("tri_sources_low" in rows)
     )
 
 
