@@ -113,17 +113,31 @@ def compare() -> Iterator[Ratio]:
 
 
 def coverage(replications: int = 200) -> pd.DataFrame:
-    """Return the bias of the estimates on simulated economies, and how often 1.96 errors cover."""
+    """Return the bias of the estimates on simulated economies, and how often intervals cover.
+
+    The true gains are those at the true parameters, of every group of every country.
+    """
     names = ["theta_agriculture", "theta_manufacturing", "mu", "rho"]
-    asked = dict.fromkeys([*names, "beta", "representative_mu"], "estimate")
+    asked = dict.fromkeys([*names, "beta"], "estimate")
+    experiments = {"trade_costs": {"trade_cost_cut": 0.15}, "free_trade": {"tariff_cut": 1.0}}
     tables = []
     for seed in range(replications):
-        spec = {"simulation": {"seed": seed}, "parameters": asked, "experiments": {"none": {}}}
-        tables.append(incidence(spec).parameters.set_index("parameter").loc[names])
-    found = pd.concat(tables)
-    error = found["value"] - found["truth"]
-    scores = {"bias": error / found["truth"], "coverage": error.abs() < 1.96 * found["se"]}
-    return pd.DataFrame(scores).groupby("parameter", sort=False).mean()
+        world = simulate_economy(seed=seed)
+        spec = {"data": world.data, "experiments": experiments}
+        found, true = (incidence(spec | {"parameters": each}) for each in (asked, world.truth))
+        own = found.parameters.set_index("parameter").loc[names]
+        truth = pd.Series(world.truth)[names]
+        covered = (own["value"] - truth).abs() < 1.96 * own["se"]
+        tables.append(pd.DataFrame({"bias": own["value"] / truth - 1, "coverage": covered}))
+        gains = found.gains.assign(true=true.gains["gain"], size=true.gains["gain"].abs())
+        means = gains.assign(
+            error=gains["gain"] - gains["true"],
+            coverage=gains["true"].between(gains["gain_low"], gains["gain_high"]),
+        )
+        means = means.groupby("experiment")[["error", "size", "coverage"]].mean()
+        scores = means[["coverage"]].assign(bias=means["error"] / means["size"])
+        tables.append(scores.add_prefix("gains, ", axis="index"))
+    return pd.concat(tables).astype(float).groupby(level=0, sort=False).mean()
 
 
 if __name__ == "__main__":

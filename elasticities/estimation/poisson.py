@@ -7,8 +7,8 @@ every dummy, and goes astray where a prohibitive tariff makes a fitted mean near
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Any, TypeVar
+from itertools import combinations, product
+from typing import Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -17,15 +17,18 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from elasticities.basics.arrays import Flags, Floats
+from elasticities.basics.choices import check_choice
 from elasticities.errors import EstimationWarning, InputError, SolverError, warn
 
 Name = TypeVar("Name")
+Errors = Literal["sandwich", "jackknife"]
 
 _TOLERANCE = 1e-9
 _MOST_STEPS = 200
 _COLLINEAR = 1e-7
 _RIDGE = 1e-11
 _LOG_LIMIT = 300
+_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +48,10 @@ def ppml(
     *,
     effects: Sequence[str | Sequence[str]] | None = None,
     cluster: str | Sequence[str | Sequence[str]] | None = None,
+    errors: Errors = "sandwich",
 ) -> PoissonFit:
-    """Fit a gravity equation, keeping the zeros.
-
-    Args:
-        data: One row per flow, with no missing cell in the columns named.
-        outcome: The column of flows, in levels.
-        regressors: The columns whose coefficients are wanted.
-        effects: Each is a column, or several to be crossed: `[["exporter", "year"], "pair"]`.
-            With none, there is a constant.
-        cluster: Likewise: `["exporter", "importer"]` clusters two ways, and
-            `[["exporter", "importer"]]` by pair. The default is errors robust to
-            heteroskedasticity. Variances carry G / (G - 1), for G clusters or rows.
-    """
+    """Fit a table in memory. The public function of this name explains the arguments."""
+    check_choice("errors", errors, get_args(Errors))
     regressors = _as_list(regressors)
     flows, design = _numbers(data, [outcome])[:, 0], _numbers(data, regressors)
     if (flows < 0).any() or not flows.any():
@@ -84,7 +78,7 @@ def ppml(
         warn(message, EstimationWarning)
     if not np.ptp(clusters, axis=0).all():
         raise InputError("There is only one cluster. Cluster by a column that has many values.")
-    table = _estimates(flows / flows.mean(), design[:, known], dummies, clusters)
+    table = _estimates(flows / flows.mean(), design[:, known], dummies, clusters, errors)
     if len(flows) <= known.sum() + dummies.shape[1] - (len(codes) - 1):
         warn("There are as many terms as rows, so the fit has no errors.", EstimationWarning)
         table[["se", "ci_low", "ci_high"]] = np.nan
@@ -94,7 +88,11 @@ def ppml(
 
 
 def _estimates(
-    flows: Floats, design: Floats, dummies: sparse.csr_array, clusters: npt.NDArray[np.intp]
+    flows: Floats,
+    design: Floats,
+    dummies: sparse.csr_array,
+    clusters: npt.NDArray[np.intp],
+    errors: Errors,
 ) -> pd.DataFrame:
     """`clusters` has a column for each way. Several combine by inclusion and exclusion."""
     from statsmodels.stats.sandwich_covariance import cov_cluster
@@ -102,14 +100,74 @@ def _estimates(
     means, slopes = _maximised(flows, design, dummies)
     net = _net(design, dummies, means)
     parts = net * (flows - means)[:, None], np.linalg.inv(net.T @ (net * means[:, None]))
+    jackknife = _Jackknife.of(flows, means, net, dummies) if errors == "jackknife" else None
     variance, ways = np.zeros(len(slopes)), range(clusters.shape[1])
     for crossed in (subset for size in ways for subset in combinations(ways, size + 1)):
         labels, groups = np.unique(clusters[:, crossed], axis=0, return_inverse=True)
-        covariance = cov_cluster(parts, groups.ravel(), use_correction=False)
-        variance -= (-1) ** len(crossed) * np.diag(covariance) * len(labels) / (len(labels) - 1)
+        if jackknife:
+            part = jackknife.variance(groups.ravel())
+        else:
+            covariance = cov_cluster(parts, groups.ravel(), use_correction=False)
+            part = np.diag(covariance) * len(labels) / (len(labels) - 1)
+        variance -= (-1) ** len(crossed) * part
     se = np.sqrt(np.where(variance >= 0, variance, np.nan))
     ends = {"ci_low": slopes - 1.959964 * se, "ci_high": slopes + 1.959964 * se}
     return pd.DataFrame({"coefficient": slopes, "se": se, **ends})
+
+
+@dataclass(frozen=True)
+class _Jackknife:
+    """How the slopes move when a cluster is left out, by one of Newton's steps from the fit.
+
+    Poisson weights give a few large flows most of the say. The fit passes close to those, so the
+    sandwich, which trusts their residuals, is too small. Rows are scaled by the root of their mean.
+    """
+
+    residuals: Floats
+    net: Floats
+    """(rows, K): the regressors net of the effects."""
+    influence: Floats
+    """(rows, K): net (net'net)^-1."""
+    dummies: sparse.csr_array
+    inverse: Floats
+    """Of dummies'dummies."""
+
+    @classmethod
+    def of(cls, flows: Floats, means: Floats, net: Floats, dummies: sparse.csr_array) -> Self:
+        root = np.sqrt(means)
+        scaled = (
+            sparse.diags_array(root) @ dummies @ sparse.diags_array((dummies.T @ means) ** -0.5)
+        )
+        inverse = np.linalg.pinv((scaled.T @ scaled).toarray(), rtol=_RIDGE, hermitian=True)
+        net = net * root[:, None]
+        influence = net @ np.linalg.inv(net.T @ net)
+        return cls((flows - means) / root, net, influence, sparse.csr_array(scaled), inverse)
+
+    def variance(self, groups: npt.NDArray[np.intp]) -> Floats:
+        sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
+        starts, total = np.cumsum(sizes) - sizes, np.zeros(self.net.shape[1])
+        for size in np.unique(sizes):
+            alike = order[starts[sizes == size, None] + np.arange(size)]
+            for rows in np.array_split(alike, min(len(alike), 1 + alike.size * size // _CELLS)):
+                total += (self._moves(rows) ** 2).sum(axis=0)
+        return total * (len(sizes) - 1) / len(sizes)
+
+    def _moves(self, rows: npt.NDArray[np.intp]) -> Floats:
+        """From (clusters, size) rows to (clusters, K) changes in the slopes."""
+        hat = self.influence[rows] @ self.net[rows].mT
+        # Every row has one dummy of each effect.
+        places, values = (
+            each.reshape(len(self.net), -1)[rows]
+            for each in (self.dummies.indices, self.dummies.data)
+        )
+        for a, b in product(range(places.shape[2]), repeat=2):
+            between = self.inverse[places[:, :, None, a], places[:, None, :, b]]
+            hat += values[:, :, None, a] * between * values[:, None, :, b]
+        # An effect that lies within the cluster leaves with it, and is given no weight.
+        left, vectors = np.linalg.eigh(np.eye(rows.shape[1]) - hat)
+        parts = vectors.mT @ self.residuals[rows][..., None]
+        parts /= np.where(left > _COLLINEAR, left, np.inf)[..., None]
+        return np.asarray((self.influence[rows].mT @ vectors @ parts)[..., 0])
 
 
 def _maximised(flows: Floats, design: Floats, dummies: sparse.csr_array) -> tuple[Floats, Floats]:

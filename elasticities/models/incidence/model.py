@@ -1,40 +1,50 @@
 """Who gains from a change in trade costs or tariffs: from a spec to tables by income group."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from elasticities.basics.audit import Audit, warning_text
-from elasticities.basics.wording import listing
-from elasticities.errors import DataWarning, warn
+from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Audit
+from elasticities.errors import SolverError
 from elasticities.files.folders import check_folder, tables_in, write_folder
 from elasticities.files.paths import PathLike
 from elasticities.files.specs import read_spec
-from elasticities.models.incidence import chart
+from elasticities.models.common.caveats import Caveat
+from elasticities.models.common.reforms import Reform, Rules, Scenario
+from elasticities.models.incidence import chart, doubts
 from elasticities.models.incidence.inputs import Inputs
-from elasticities.models.incidence.maths import calibration
+from elasticities.models.incidence.maths import calibration, refitting
+from elasticities.models.incidence.maths.economy import Economy, Shock
 from elasticities.models.incidence.maths.firms import firm_models
+from elasticities.models.incidence.maths.moments import Values
 from elasticities.models.incidence.maths.outcomes import outcomes
-from elasticities.models.incidence.maths.parameters import Parameters, settle
+from elasticities.models.incidence.maths.parameters import MATCH, directions, settle
 from elasticities.models.incidence.maths.production import shares_table
-from elasticities.models.incidence.maths.tables import Tables
 from elasticities.models.incidence.result import Incidence
 from elasticities.models.incidence.simulated import simulate_economy
 from elasticities.models.incidence.spec import EXAMPLE, Data, Spec
 
 _MODEL = "incidence"
-_NOT_POOR = 0.05  # Of the reference country's GDP per head.
-_FAR_FROM_DATA = 0.25
 
 
-def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -> Incidence:
+def incidence(
+    spec: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    rules: Rules = None,
+    scenario: Scenario = None,
+) -> Incidence:
     """Find the gains from trade by country and income group, in the model of Nigai (2014).
 
     Args:
         spec: A TOML file, or a dictionary of the same shape, in which a table may be a DataFrame.
         out: A folder for the tables and a chart. With none, nothing is written.
+        rules: Tariff rules, such as "cut 50% on 10", to run as the experiment "reform".
+        scenario: A TOML file or a dictionary of rules, which apply before `rules`.
     """
     settings, path = read_spec(Spec, spec, EXAMPLE, "Name its table.")
     if out is not None:
@@ -43,24 +53,43 @@ def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -
     if data is None:
         world = simulate_economy(**dict(settings.simulation or {}))
         data = Data.model_validate(world.data)
-    inputs = Inputs(settings, path)
+    inputs = Inputs(settings, path, Reform.of(rules, scenario))
     tables = inputs.tables(data)
     experiments = inputs.experiments(tables.names)
     model, numeraire = settings.model, None
     if model.numeraire is not None:
         (numeraire,) = inputs.countries([model.numeraire], tables.names, "model.numeraire")
 
-    asked = settings.parameters.model_dump(exclude_none=True)
-    parameters = settle(tables, asked, **dict(settings.estimation))
-    economies = calibration.economies(
+    calibrate = partial(
+        calibration.economies,
         tables,
-        parameters.values,
         common_shares=model.production_shares == "common",
         rebate=model.rebate,
         keep_deficits=model.deficits == "fixed",
     )
-    found = outcomes(tables, economies, experiments, numeraire)
-    _note_doubts(inputs.audit("parameters"), tables, parameters, found["baseline"])
+
+    def with_groups(values: Values) -> Economy:
+        return calibrate(values)["groups"]
+
+    asked = settings.parameters.model_dump(exclude_none=True)
+    if data.output:  # Output alone gives no final demand to estimate beta from.
+        asked.setdefault("beta", MATCH)
+    matching = partial(refitting.matching_beta, with_groups)
+    estimation = settings.estimation.model_dump(exclude={"intervals"})
+    parameters = settle(tables, asked, **estimation, matching_beta=matching)
+    values, audit = parameters.values, inputs.audit("parameters")
+    economies, intervals = calibrate(values), None
+    if settings.estimation.intervals and parameters.errors:
+        intervals = partial(_intervals, with_groups, values, directions(tables, parameters), audit)
+    found = outcomes(tables, economies, experiments, numeraire, intervals)
+    doubts.flag_baseline(
+        audit,
+        found["baseline"],
+        values["beta"],
+        partial(matching, values),
+        has_production=tables.production is not None,
+    )
+    doubts.flag_parameters(audit, tables, parameters)
     truth = {"truth": parameters.table["parameter"].map(world.truth)} if world else {}
     result = Incidence(
         **found,
@@ -70,47 +99,30 @@ def incidence(spec: PathLike | Mapping[str, Any], out: PathLike | None = None) -
         firm_models=firm_models() if model.firm_models else None,
         audit=pd.concat([audit.to_frame() for audit in inputs.audits.values()], ignore_index=True),
         simulated=data.simulated,
+        _uncertain=tuple(parameters.errors),
     )
     if out is not None:
         made_up = {f"simulated_{name}.csv": t for name, t in world.tables.items()} if world else {}
         contents: dict[str, pd.DataFrame | bytes] = {**tables_in(result), **made_up}
         contents["gains.png"] = chart.as_png(result.gains, result.simulated)
-        write_folder(Path(out), _MODEL, contents, settings.model_dump(), inputs.files)
+        write_folder(Path(out), _MODEL, contents, settings.model_dump(), inputs.find.files)
     return result
 
 
-def _note_doubts(
-    audit: Audit, tables: Tables, parameters: Parameters, baseline: pd.DataFrame
-) -> None:
-    """Record which values are the paper's, and warn of a calibration that suits the data badly."""
-
-    def doubt(rule: str, rows: int, detail: str) -> None:
-        audit.record(rule, "noted", rows, detail=detail, warn=True)
-        warn(warning_text(audit.table, rule, "noted", detail), DataWarning)
-
-    table = parameters.table.set_index("parameter")
-    if len(borrowed := table.index[table["source"] == "paper"]):
-        audit.record("the paper's values", "noted", len(borrowed), detail=", ".join(borrowed))
-    if len(stuck := table.index[(table["source"] == "estimated") & table["se"].isna()]):
-        doubt("estimates that the data do not pin down", len(stuck), listing(stuck))
-    if tables.reference != "USA" and len(
-        units := borrowed.intersection(["mu", "representative_mu"])
-    ):
-        detail = f"the reference is {tables.reference}, so set or estimate {' and '.join(units)}"
-        doubt("the paper's cut-offs are in units of US GDP per head", len(units), detail)
-    lowest = parameters.values["pareto_scale"]
-    if table.loc["pareto_scale", "source"] != "given" and lowest > _NOT_POOR:
+def _intervals(
+    calibrate: refitting.Calibrate,
+    values: Values,
+    ends: Sequence[tuple[Values, Values]],
+    audit: Audit,
+    shocks: dict[str, Shock],
+    gains: dict[str, Floats],
+) -> refitting.Ends:
+    try:
+        return refitting.gain_intervals(calibrate, values, ends, shocks, gains)
+    except SolverError:
         detail = (
-            f"it earns {lowest:.0%} of {tables.reference}'s GDP per head, yet gets the tastes of "
-            "the world's poorest. Set pareto_scale, as a share of that GDP per head"
+            "there is no equilibrium at an end of an estimate's own interval, so the gains are "
+            "very uncertain. Try a smaller shock, or give the least certain parameter a value"
         )
-        doubt("the poorest group is not poor", 1, detail)
-    fitted = baseline[baseline["model"] == "groups"].set_index("country")
-    misfit = (fitted["food_share"] - fitted["observed_food_share"]).abs()
-    if len(far := misfit.index[misfit > _FAR_FROM_DATA]):
-        rule = f"with no shock, food shares are {100 * _FAR_FROM_DATA:.0f} points off, or more"
-        doubt(rule, len(far), f"{listing(far)}. Estimate mu and rho")
-    gaps = fitted["wage_gap"]
-    if len(far := gaps.index[gaps.abs() > _FAR_FROM_DATA]):
-        rule = f"with no shock, wages are more than {_FAR_FROM_DATA:.0%} from the data"
-        doubt(rule, len(far), f"{listing(far)}. Estimate more parameters, or check the tables")
+        doubts.flag(audit, Caveat.NO_INTERVALS, 0, detail)
+        return {}

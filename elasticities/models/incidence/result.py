@@ -7,6 +7,7 @@ import pandas as pd
 
 from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Summary
+from elasticities.models.common.caveats import WithCaveats, is_caveat
 from elasticities.models.incidence import chart, summary
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Incidence:
+class Incidence(WithCaveats):
     """The tables of `incidence`. Changes are fractions. docs/incidence.md has the columns."""
 
     gains: pd.DataFrame
@@ -32,15 +33,18 @@ class Incidence:
     firm_models: pd.DataFrame | None
     audit: pd.DataFrame
     simulated: bool
+    _uncertain: tuple[str, ...] = ()
+    """The estimates whose errors are in the intervals."""
 
     def summary(self) -> Summary:
         """Show the parameters, and each experiment's gains and errors."""
         return (
-            summary.of_calibration(self.parameters, self.baseline, self.audit, self.simulated)
+            summary.of_calibration(self.parameters, self.audit, self.simulated)
             + summary.of_gravity(self.gravity)
-            + summary.of_gains(self.gains)
+            + summary.of_baseline(self.baseline, self.flows, self.caveats)
+            + summary.of_gains(self.gains, self._uncertain)
             + summary.of_firms(self.firm_models)
-            + of_warnings(self.audit)
+            + of_warnings(self.audit[~is_caveat(self.audit)])
         )
 
     def plot(

@@ -1,70 +1,71 @@
 """The spec of `incidence`. docs/incidence.md explains each key."""
 
 import math
-import os
 from typing import Annotated, Any, Literal, Self
 
-import pandas as pd
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from elasticities.files.specs import Section, Texts
+from elasticities.models.common.spec_tables import Tables
 from elasticities.models.incidence.maths.calibration import Rebate
-from elasticities.models.incidence.maths.parameters import ESTIMATE
+from elasticities.models.incidence.maths.parameters import ESTIMATE, MATCH
 from elasticities.models.incidence.maths.trade_elasticities import Cluster
 
 EXAMPLE = "'elasticities examples' writes one to start from, incidence_own_data.toml."
 _MOST_INCOMES = 10  # A level of income is over the reference's GDP per head, not in dollars.
 
 
-def _as_sources(given: Any) -> list[str | pd.DataFrame]:
-    items = list(given) if isinstance(given, list | tuple) else [given]
-    if not items or not all(isinstance(item, str | os.PathLike | pd.DataFrame) for item in items):
-        raise ValueError(
-            "Give a path in quotes, or a list of them. In Python, a DataFrame will do."
-        )
-    return [item if isinstance(item, pd.DataFrame) else os.fspath(item) for item in items]
-
-
-def _described(sources: list[str | pd.DataFrame]) -> list[str]:
-    return [item if isinstance(item, str) else "a DataFrame" for item in sources]
-
-
 def _number_or_estimate(
-    low: float, high: float = math.inf, *, zero: bool = False
+    low: float, high: float = math.inf, *, zero: bool = False, words: tuple[str, ...] = (ESTIMATE,)
 ) -> PlainValidator:
     def check(given: Any) -> float | str:
         is_number = isinstance(given, int | float) and not isinstance(given, bool)
         if is_number and (low < given < high or (zero and given == 0)):
             return float(given)
-        if isinstance(given, str) and given == ESTIMATE:
+        if isinstance(given, str) and given in words:
             return given
         limits = f"{'of at least' if zero else 'above'} {low:g}" + f" and below {high:g}" * (
             high < math.inf
         )
-        raise ValueError(f'{given!r} cannot be used. Give a number {limits}, or "{ESTIMATE}".')
+        choices = " or ".join(f'"{word}"' for word in words)
+        raise ValueError(f"{given!r} cannot be used. Give a number {limits}, or {choices}.")
 
     return PlainValidator(check)
 
 
-Sources = Annotated[list[Any], BeforeValidator(_as_sources), PlainSerializer(_described)]
 _Positive = Annotated[Any, _number_or_estimate(0)]
 _OfIncome = Annotated[Any, _number_or_estimate(0, _MOST_INCOMES, zero=True)]
 _Share = Annotated[Any, _number_or_estimate(0, 1)]
 
 
 class Data(Section):
-    trade: Sources
-    groups: Sources
-    countries: Sources
-    production: Sources | None = None
-    distances: Sources | None = None
+    trade: Tables
+    tariffs: Tables | None = None
+    sectors: Tables | None = None
+    year: int | None = None
+    duty_type: str | None = None
+    concordances: Tables | None = None
+    revision: str | int | None = None
+    source_revision: str | int | None = None
+    groups: Tables
+    countries: Tables
+    production: Tables | None = None
+    output: Tables | None = None
+    distances: Tables | None = None
     reference: str = "USA"
     rest_of_world: Texts = []
     simulated: bool = False
 
+    @model_validator(mode="after")
+    def _one_table_of_output(self) -> Self:
+        if self.output and self.production:
+            raise ValueError("production holds output too. Name one of the two.")
+        return self
+
 
 class Columns(Section):
     trade: dict[str, str] = {}
+    output: dict[str, str] = {}
     groups: dict[str, str] = {}
     countries: dict[str, str] = {}
     production: dict[str, str] = {}
@@ -81,7 +82,7 @@ class Simulation(Section):
 class Parameters(Section):
     theta_agriculture: _Positive = None
     theta_manufacturing: _Positive = None
-    beta: _Share = None
+    beta: Annotated[Any, _number_or_estimate(0, 1, words=(ESTIMATE, MATCH))] = None
     mu: _OfIncome = None
     rho: _Positive = None
     pareto_shape: float | None = Field(default=None, gt=0)
@@ -96,6 +97,7 @@ class Estimation(Section):
     seed: int = Field(default=0, ge=0)
     domestic_flows: bool = True
     cluster: Cluster = "pair"
+    intervals: bool = True
 
 
 class Model(Section):
@@ -113,13 +115,17 @@ class Experiment(Section):
     sectors: Texts | None = Field(default=None, min_length=1)
     importers: Texts | None = Field(default=None, min_length=1)
     exporters: Texts | None = Field(default=None, min_length=1)
-    changes: Sources | None = None
+    changes: Tables | None = None
+    rules: Texts = []
+    scenario: str | None = None
     skill_premium: float = Field(default=0.0, gt=-1, lt=1)
 
     @model_validator(mode="after")
     def _one_rule_for_tariffs(self) -> Self:
         if self.tariff_cut and self.new_tariff is not None:
             raise ValueError("It has both tariff_cut and new_tariff. Keep one.")
+        if (self.rules or self.scenario) and (self.tariff_cut or self.new_tariff is not None):
+            raise ValueError("It changes tariffs by rules and by a key too. Write both as rules.")
         general = self.trade_cost_cut or self.tariff_cut or self.new_tariff is not None
         if not general and (self.sectors or self.importers or self.exporters):
             raise ValueError(

@@ -1,24 +1,36 @@
 """The gains by income group, worded for people."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from elasticities.basics.summary import Summary, shown, summary
 from elasticities.basics.wording import count
+from elasticities.models.common.caveats import beside
 
 _REPRESENTATIVES = {"cobb_douglas": "Cobb-Douglas", "nonhomothetic": "non-homothetic"}
 _MOST_COUNTRIES = 12
 _ROUNDING = 1e-9
 
 
-def of_calibration(
-    parameters: pd.DataFrame, baseline: pd.DataFrame, audit: pd.DataFrame, simulated: bool
-) -> Summary:
+def of_calibration(parameters: pd.DataFrame, audit: pd.DataFrame, simulated: bool) -> Summary:
     numbers = {
         name: shown(parameters[name], ".4g" if name != "se" else ".2g")
         for name in ("value", "se", "truth")
         if name in parameters
     }
     table = parameters[["parameter"]].assign(**numbers, source=parameters["source"])
+    notes = audit[(audit["action"] == "noted") & ~audit["warning"]]
+    notes = notes[notes["rule"] != "the paper's values"]  # The table shows them.
+    return summary(
+        "Calibration",
+        "The data are simulated: these countries do not exist." * simulated,
+        table,
+        *(f"- {table}: {rule}" for table, rule in zip(notes["table"], notes["rule"], strict=True)),
+    )
+
+
+def of_baseline(baseline: pd.DataFrame, flows: pd.DataFrame, caveats: list[str]) -> Summary:
     own = baseline[baseline["model"] == "groups"].set_index("country")
     gaps = own["wage_gap"].abs()
     fit = (
@@ -29,15 +41,19 @@ def of_calibration(
     if len(shares):
         miss = (shares["food_share"] - shares["observed_food_share"]).abs().mean()
         fit += f" Its food shares miss the observed ones by {100 * miss:.1f} points on average."
-    notes = audit[(audit["action"] == "noted") & ~audit["warning"]]
-    notes = notes[notes["rule"] != "the paper's values"]  # The table shows them.
-    return summary(
-        "Calibration",
-        "The data are simulated: these countries do not exist." * simulated,
-        table,
-        fit,
-        *(f"- {table}: {rule}" for table, rule in zip(notes["table"], notes["rule"], strict=True)),
-    )
+    first = flows[flows["experiment"] == flows["experiment"].iloc[0]]
+    abroad = first[first["importer"] != first["exporter"]]
+    trade = abroad.groupby("sector")[["value", "observed_value"]].sum()
+    trade["value"] *= own["imports"].sum() / trade["value"].sum()  # Whatever the numeraire.
+    trade.loc["all"] = trade.sum()
+    pattern = ",.0f" if trade["value"].max() >= 1e5 else ",.2f"
+    cells = {
+        "baseline": shown(trade["value"], pattern),
+        "observed": shown(trade["observed_value"], pattern),
+        "times": shown(trade["value"] / trade["observed_value"], ".2f"),
+    }
+    table = pd.DataFrame(cells).rename_axis("trade").reset_index()
+    return summary("The baseline beside the data", fit, table, *beside(caveats))
 
 
 def of_gravity(gravity: pd.DataFrame | None) -> Summary:
@@ -53,15 +69,19 @@ def of_gravity(gravity: pd.DataFrame | None) -> Summary:
             "observations": shown(rows["observations"], ","),
         }
     )
-    caution = "With few countries, such standard errors tend to be too small."
+    caution = "The errors are the jackknife's, as a few large flows carry most of the weight."
     return summary("Trade elasticities, by Poisson regression on tariffs", table, caution)
 
 
-def of_gains(gains: pd.DataFrame) -> Summary:
+def of_gains(gains: pd.DataFrame, uncertain: Sequence[str]) -> Summary:
     result = Summary(())
     for name, rows in gains.groupby("experiment", sort=False):
         result += summary(f"Experiment: {name}", *_by_country(rows), *_errors(rows))
-    return result
+    note = (
+        f"In brackets are 95% intervals, from the errors of {', '.join(uncertain)} alone. The "
+        "other parameters, and the model, are taken as known."
+    )
+    return result + summary("Intervals", note * ("gain_low" in gains))
 
 
 def of_firms(firms: pd.DataFrame | None) -> Summary:
@@ -86,13 +106,18 @@ def _by_country(rows: pd.DataFrame) -> list[str | pd.DataFrame]:
     columns |= {title: poorest[f"gain_{model}"] for model, title in _REPRESENTATIVES.items()}
     table = pd.DataFrame(columns)
     table = pd.concat([table.loc[widest], table.median().to_frame("median of all").T])
+    cells = table.apply(shown, pattern="z.2%")
+    if "gain_low" in rows:
+        for title, group in (("poorest group", poorest), ("richest group", richest)):
+            low, high = (shown(100 * group[f"gain_{end}"], "z.2f") for end in ("low", "high"))
+            cells[title] += (" (" + low + " to " + high + ")").reindex(cells.index, fill_value="")
     sentence = (
         f"The richest group gains more than the poorest in {(lead > _ROUNDING).sum()} of "
         f"{len(lead)} countries, and less in {(lead < -_ROUNDING).sum()}. Gains as a share of "
         "income, beside those of a representative consumer"
         + (", where that gap is widest:" if len(widest) < len(lead) else ":")
     )
-    return [sentence, table.apply(shown, pattern="z.2%").rename_axis("country").reset_index()]
+    return [sentence, cells.rename_axis("country").reset_index()]
 
 
 def _errors(rows: pd.DataFrame) -> list[str]:

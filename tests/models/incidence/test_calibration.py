@@ -75,7 +75,7 @@ def test_a_representative_consumer_is_recovered(data):
     income = per_head / per_head[0] * (1 + revenue / gdp)
     data["countries"] = countries.assign(food_share=1 - 0.85 * (1 - cutoff / income))
     names = ["representative_alpha", "representative_mu", "cobb_douglas_food_share"]
-    found = estimates(data, dict.fromkeys(names, "estimate"))["value"][names]
+    found = estimates(data, {**dict.fromkeys(names, "estimate"), "beta": 0.38})["value"][names]
     assert found.tolist() == pytest.approx([0.85, 0.004, data["countries"]["food_share"].mean()])
 
 

@@ -27,6 +27,7 @@ def spec(real):
         "price_nontradable": "pl_housing_2017",
     }
     return {
+        "estimation": {"intervals": False},
         "data": data,
         "columns": {"trade": {"tariff": "tariff_weighted"}, "countries": countries},
     }
@@ -47,9 +48,21 @@ def pattern(result, experiment):
 
 
 def test_with_the_papers_parameters(spec):
-    result = incidence(spec | {"model": {"production_shares": "common"}})
+    result = incidence(
+        spec | {"model": {"production_shares": "common"}, "parameters": {"beta": 0.38}}
+    )
     assert pattern(result, "trade_costs") == (19, -0.9, 4.0, 0)
     assert pattern(result, "free_trade") == (17, -0.4, 1.9, 21)
+
+
+def test_with_no_setting_the_baseline_trades_as_the_data_do(spec):
+    result = incidence(spec | {"experiments": {"trade_costs": {"trade_cost_cut": 0.15}}})
+    abroad = result.flows.query("importer != exporter")
+    assert abroad["value"].sum() / abroad["observed_value"].sum() == pytest.approx(1.008, abs=5e-4)
+    assert abroad["observed_value"].sum() == pytest.approx(3.146e12, rel=1e-3)
+    assert result.parameters.set_index("parameter").loc["beta", "value"].round(4) == 0.8135
+    assert not any("trade is far" in each for each in result.caveats)
+    assert pattern(result, "trade_costs")[0] == 3
 
 
 def test_with_everything_estimated(spec, real):

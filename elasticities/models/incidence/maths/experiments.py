@@ -41,7 +41,7 @@ class Experiment:
         if self.changes is not None:
             axes = {"sector": TRADED, "importer": names, "exporter": names}
             for column, target in (("new_tariff", tariffs), ("trade_cost_cut", cuts)):
-                rows = self.changes.dropna(subset=column)
+                rows = self.changes.dropna(subset=column).drop_duplicates(list(axes), keep="last")
                 cells = [pd.Index(axes[key]).get_indexer(pd.Index(rows[key])) for key in axes]
                 target[tuple(cells)] = rows[column]
         earnings = with_skill_premium(economy.households, skilled_share, self.skill_premium)

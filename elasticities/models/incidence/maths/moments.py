@@ -66,6 +66,21 @@ def fit_groups(
     return _least_squares(simulated if draws else exact, start, fixed)
 
 
+def correlation(sample: FoodSample, rank: Floats, mu: float, rho: float) -> float:
+    """Return the correlation between the errors of the estimates of `mu` and `rho`."""
+
+    def misfit(mu: float, rho: float) -> Floats:
+        return sample.misfit(mean_alpha(rank, rho), mu)
+
+    residuals, nudge = misfit(mu, rho), 1 + 1e-6
+    slopes = (
+        np.column_stack([misfit(mu * nudge, rho), misfit(mu, rho * nudge)]) - residuals[:, None]
+    )
+    influence = np.linalg.pinv(slopes) * residuals
+    scale = np.linalg.norm(influence, axis=1).prod()
+    return float(np.clip(influence[0] @ influence[1] / scale, -1, 1)) if scale else 0.0
+
+
 def fit_representative(sample: FoodSample, fixed: Values) -> Estimates:
     """Estimate those of a common `alpha` and `mu` that are not fixed (eq. 6.2)."""
     means = np.bincount(sample.country, sample.population_share * sample.income)

@@ -1,6 +1,6 @@
 """Experiments solved in all three models, as labelled tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +10,14 @@ from elasticities.basics.arrays import Floats
 from elasticities.basics.categories import stacked
 from elasticities.errors import SolverError
 from elasticities.models.incidence.maths.calibration import all_groups
-from elasticities.models.incidence.maths.economy import SECTORS, TRADED, Economy
+from elasticities.models.incidence.maths.economy import SECTORS, TRADED, Economy, Shock
 from elasticities.models.incidence.maths.experiments import Experiment
 from elasticities.models.incidence.maths.markets import Equilibrium, solve
 from elasticities.models.incidence.maths.parameters import observed_food_shares
 from elasticities.models.incidence.maths.tables import Tables
+
+Intervals = Callable[[dict[str, Shock], dict[str, Floats]], Mapping[str, tuple[Floats, Floats]]]
+"""From shocks and gains to their ends, by experiment: for the groups, and then the countries."""
 
 REPRESENTATIVES = ("cobb_douglas", "nonhomothetic")
 _ROUNDING = 1e-9  # A gain this small has no sign.
@@ -52,6 +55,7 @@ def outcomes(
     economies: Mapping[str, Economy],
     experiments: Mapping[str, Experiment],
     numeraire: str | None,
+    intervals: Intervals | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return `gains`, `countries`, `flows` and `baseline`.
 
@@ -75,14 +79,24 @@ def outcomes(
             raise SolverError(f"{where}: {error}", error.residual) from None
 
     observed = observed_food_shares(tables).to_numpy()
-    countries = {
-        name: stacked({model: _countries(change) for model, change in each.items()}, "model")
-        for name, each in changes.items()
-    }
+    ends: Mapping[str, tuple[Floats, Floats]] = {}
+    if intervals:
+        own = {name: each["groups"] for name, each in changes.items()}
+        ends = intervals(
+            {name: each.shock(economies["groups"], skilled) for name, each in experiments.items()},
+            {name: np.concatenate([each.gains, each.national_gains]) for name, each in own.items()},
+        )
+    gains, countries, size = {}, {}, len(tables.names)
+    for name, each in changes.items():
+        bounds = dict(zip(("gain_low", "gain_high"), ends.get(name, ()), strict=False))
+        gains[name] = _gains(tables, each, {key: end[:-size] for key, end in bounds.items()})
+        by_model = {model: _countries(change) for model, change in each.items()}
+        by_model["groups"] = by_model["groups"].assign(
+            **{key: end[-size:] for key, end in bounds.items()}
+        )
+        countries[name] = stacked(by_model, "model")
     return {
-        "gains": stacked(
-            {name: _gains(tables, each) for name, each in changes.items()}, "experiment"
-        ),
+        "gains": stacked(gains, "experiment"),
         "countries": stacked(countries, "experiment"),
         "flows": stacked(
             {name: _flows(each["groups"]) for name, each in changes.items()}, "experiment"
@@ -94,7 +108,19 @@ def outcomes(
     }
 
 
-def _gains(tables: Tables, changes: Mapping[str, Change]) -> pd.DataFrame:
+def imports_in(flows: Floats) -> Floats:
+    """Return (2, N): each country's purchases from abroad, by sector."""
+    return np.asarray(flows.sum(axis=2) - np.einsum("sii->si", flows))
+
+
+def baseline_imports(economy: Economy, before: Equilibrium) -> Floats:
+    """Return them with no shock, at the data's world GDP whatever the numeraire."""
+    return np.asarray(imports_in(before.flows) * economy.gdp.sum() / (economy.gdp @ before.wages))
+
+
+def _gains(
+    tables: Tables, changes: Mapping[str, Change], ends: Mapping[str, Floats]
+) -> pd.DataFrame:
     change = changes["groups"]
     groups, before, gain = change.economy.households, change.before, change.gains
     rows = all_groups(tables)
@@ -112,7 +138,9 @@ def _gains(tables: Tables, changes: Mapping[str, Change]) -> pd.DataFrame:
             np.minimum(abs(theirs), abs(gain)) > _ROUNDING
         )
     table["gain_same_tastes"] = changes["cobb_douglas"].gains
-    return table[rows["group"].notna()].astype({"group": tables.groups["group"].dtype})
+    return table.assign(**ends)[rows["group"].notna()].astype(
+        {"group": tables.groups["group"].dtype}
+    )
 
 
 def _countries(change: Change) -> pd.DataFrame:
@@ -141,6 +169,7 @@ def _flows(change: Change) -> pd.DataFrame:
         new_value=after.flows.ravel(),
         tariff=before.tariffs.ravel(),
         new_tariff=after.tariffs.ravel(),
+        observed_value=change.economy.flows.ravel(),
     )
     return table[table["value"] > 0]
 
@@ -157,6 +186,8 @@ def _baseline(economy: Economy, before: Equilibrium, observed: Floats) -> pd.Dat
             "import_share": _import_shares(before.flows),
             "observed_import_share": _import_shares(economy.flows),
             "residual": before.residual,
+            "imports": baseline_imports(economy, before).sum(axis=0),
+            "observed_imports": imports_in(economy.flows).sum(axis=0),
         }
     )
 

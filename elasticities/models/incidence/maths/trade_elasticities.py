@@ -45,6 +45,7 @@ def gravity_table(
                     [*regressors, "log_tariff"],
                     effects=["exporter", "importer"],
                     cluster=None if cluster == "none" else cluster,
+                    errors="jackknife",
                 )
             except InputError as error:
                 raise InputError(

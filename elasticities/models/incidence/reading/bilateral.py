@@ -24,7 +24,7 @@ _TRADE = Layout(
     {"tariff": "tariff", "tariff_pct": "tariff_pct"},
     numbers=("value", "tariff", "tariff_pct"),
     any_of=("tariff", "tariff_pct"),
-    remedy=shared.remedy("trade"),
+    remedy=shared.remedy("trade") + " For flows by good, as BACI's, name tariffs under [data] too.",
 )
 _DISTANCES = Layout(
     "table of distances",

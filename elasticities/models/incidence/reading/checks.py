@@ -54,7 +54,7 @@ def with_domestic_sales(
     if (unknown := output.isna() & ~given).any():
         raise InputError(
             f"Domestic sales are missing for {_named(unknown)}. Add rows to the trade table with "
-            "the country as both importer and exporter, or give its production."
+            "the country as both importer and exporter, or give its output or its production."
         )
     if (negative := (output < sales) & ~given).any():
         raise InputError(

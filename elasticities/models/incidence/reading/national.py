@@ -1,6 +1,6 @@
 """An economy's national tables: income groups, production, and facts about each country."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,9 @@ from elasticities.files.formats import describe, read_tables
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table, without_exponent
-from elasticities.models.incidence.maths.economy import SECTORS
+from elasticities.models.incidence.maths.economy import SECTORS, TRADED
+from elasticities.models.incidence.reading import world_bank
+from elasticities.models.incidence.reading.downloads import REST
 from elasticities.models.incidence.reading.shared import (
     COUNTRY,
     Columns,
@@ -56,21 +58,31 @@ _PRODUCTION = Layout(
     numbers=(*_COSTS, "output"),
     remedy=remedy("production"),
 )
+_OUTPUT = Layout(
+    "table of output",
+    {"country": COUNTRY, "sector": "sector", **_PRODUCTION.optional},
+    numbers=("output",),
+    remedy=remedy("output"),
+)
 _FACTS = [*_LEVELS, *_SHARES, *(f"{name}_pct" for name in _SHARES)]
 _COUNTRIES = Layout(
     "table of countries",
     {"country": COUNTRY},
-    {name: name for name in _FACTS} | {"population": "population|pop"},
+    {name: name for name in _FACTS} | {"population": "population|pop", "year": "year"},
     numbers=_FACTS,
     any_of=_FACTS,
     remedy=remedy("countries"),
 )
 
 
-def read_groups(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFrame:
+def read_groups(
+    sources: Sources, columns: Columns, countries: Collection[str], year: int | None, audit: Audit
+) -> pd.DataFrame:
     """Return `country, group, income_share, population_share`, poorest first within a country."""
 
     def convert(table: Table) -> pd.DataFrame:
+        if table.layout is world_bank.PIP:
+            table = world_bank.nearest_surveys(table, year, countries, audit)
         rows = _long_groups(table) if "group" in table else _wide_groups(table)
         if "population_share" not in table:
             _note_equal_sizes(rows, audit)
@@ -80,6 +92,7 @@ def read_groups(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFram
 
     wide = _WIDE_GROUPS.renamed({k: v for k, v in (columns or {}).items() if k == "country"})
     layouts = [wide] * ((columns or {}).keys() <= {"country"}) + [_LONG_GROUPS.renamed(columns)]
+    layouts = [world_bank.PIP] * (not columns) + layouts
     rows = read_rows(sources, layouts, convert, ["country", "group"], audit)
     rows = audit.remove(rows, rows["country"] == WORLD, "totals for the world")
     split = rows.groupby("country")["income_share"].sum() > 1.5
@@ -120,10 +133,30 @@ def read_production(sources: Sources, columns: Columns, audit: Audit) -> pd.Data
     return rows
 
 
+def read_output(sources: Sources, columns: Columns, audit: Audit) -> pd.DataFrame:
+    """Return `country, sector, output` for the two traded sectors."""
+
+    def convert(table: Table) -> pd.DataFrame:
+        rows = pd.DataFrame({"country": codes(table, "country"), "sector": sectors(table)})
+        return rows.assign(output=table.numbers("output", required=True))
+
+    rows = read_rows(sources, [_OUTPUT.renamed(columns)], convert, ["country", "sector"], audit)
+    rows = audit.remove(rows, rows["country"] == WORLD, "totals for the world")
+    return audit.remove(rows, ~rows["sector"].isin(TRADED), "non-tradables")
+
+
 def read_country_facts(
-    sources: Sources, columns: Columns, countries: Collection[str], audit: Audit
+    sources: Sequence[world_bank.Source],
+    columns: Columns,
+    countries: Collection[str],
+    year: int | None,
+    audit: Audit,
+    rest: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Return a row for each of `countries`. The columns may be spread over several files."""
+    """Return a row for each of `countries`. The columns may be spread over several files.
+
+    Downloads supply what the user's own tables lack. The GDP of the `rest` adds up to that of ROW.
+    """
     columns = dict(columns or {})
     mapped = _COUNTRIES.renamed(columns).required
     # A mapped column need be in only one of the files.
@@ -135,14 +168,25 @@ def read_country_facts(
     index = pd.Index(list(countries), name="country")
     facts = pd.DataFrame(np.nan, index=index, columns=[*_LEVELS, *_SHARES])
     unseen = columns.keys() - {"country"}
-    for table in read_tables(sources, [layout], audit):
+    published, own = world_bank.split_published(sources, layout)
+    for table in read_tables(own, [layout], audit) if own else ():
         unseen -= set(table.cells)
         used = codes(table, "country").isin(countries)
         audit.record("read", "read", len(table), detail=describe(table))
         audit.remove(table.cells, ~used, "countries that are not in the trade table")
+        if (
+            year is not None
+            and "year" in table
+            and codes(table, "country")[used].duplicated().any()
+        ):
+            other = used & (table.years("year") != year)
+            audit.remove(table.cells, other, "other years")
+            used &= ~other
         if used.any():
             audit.merged("rows of one country", int(used.sum()), 0)
             facts = _with_facts(facts, table.where(used))
+    if published:
+        facts = _with_published(facts, world_bank.published_facts(published, year), rest, audit)
     audit.merged("rows of one country", 0, int(facts.notna().any(axis="columns").sum()))
     if unseen:
         raise InputError(
@@ -150,6 +194,23 @@ def read_country_facts(
             "Correct it under [columns.countries]."
         )
     return facts
+
+
+def _with_published(
+    facts: pd.DataFrame, published: pd.DataFrame, rest: Collection[str], audit: Audit
+) -> pd.DataFrame:
+    audit.record("read", "read", len(published), detail="WDI or the Penn World Table")
+    audit.merged("rows of one country", len(published), 0)
+    if rest and REST in facts.index and pd.isna(facts.loc[REST, "gdp"]):
+        theirs = published["gdp"].reindex(list(rest))
+        published = published.copy()
+        published.loc[REST, "gdp"] = theirs.sum(min_count=1)
+        lacking = theirs.index[theirs.isna()]
+        detail = f"but for {listing(lacking)}, which have none" * bool(len(lacking))
+        audit.record(f"the GDP of {REST} is the sum of its countries'", "noted", 0, detail=detail)
+    if facts["population"].notna().any():  # The user's may be in other units.
+        published = published.drop(columns="population")
+    return facts.fillna(published.reindex(facts.index))
 
 
 def _with_facts(facts: pd.DataFrame, table: Table) -> pd.DataFrame:

@@ -34,8 +34,13 @@ def codes(table: Table, name: str) -> pd.Series:
     return country_column(table, name).astype("str")
 
 
+def sector_named(label: str) -> str:
+    """Return the model's name for a sector, or "" if it has none such."""
+    return _SECTOR_NAMES.get(plain_name(label), "")
+
+
 def sectors(table: Table) -> pd.Series:
-    names = recode(table.text("sector"), lambda label: _SECTOR_NAMES.get(plain_name(label), ""))
+    names = recode(table.text("sector"), sector_named)
     table.refuse(
         names == "", "sector", "is not a sector of this model", f"Sum to {', '.join(SECTORS)}."
     )
