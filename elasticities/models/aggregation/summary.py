@@ -8,7 +8,12 @@ from elasticities.basics.arrays import Floats
 from elasticities.basics.audit_summary import of_removals
 from elasticities.basics.summary import Summary, largest, shown, summary
 from elasticities.models.common.caveats import beside
-from elasticities.models.common.provenance import interval_note, settings_tried, sources_in
+from elasticities.models.common.provenance import (
+    interval_note,
+    settings_tried,
+    sign_turns,
+    sources_in,
+)
 
 _RATES = {
     "weighted": "weighted_tariff",
@@ -107,10 +112,14 @@ def of_assumptions(audit: pd.DataFrame, sensitivity: pd.DataFrame) -> Summary:
         if name in sensitivity:
             sums = sensitivity[name].groupby(tried).sum(min_count=1)
             cells[title] = shown(sums, _pattern(value.max()))
+    turns = ""
+    if "welfare" in sensitivity:
+        welfare = sensitivity[["welfare"]].groupby(tried).sum()
+        turns = sign_turns(welfare, "These decide the sign of {}.")
     varied = pd.DataFrame(cells).loc[value.index].rename_axis("all groups").reset_index()
     return (
         summary("What was assumed", *sources_in(audit, ("demand", "substitution")))
-        + summary("With other plausible elasticities", varied if len(varied) > 1 else "")
+        + summary("With other plausible elasticities", varied if len(varied) > 1 else "", turns)
         + of_removals(audit)
     )
 

@@ -30,6 +30,8 @@ class Caveat(StrEnum):
     NEARLY_FULL = "nearly full quotas are treated as not binding, and so have no rent"
     QUOTA_ENDED = "a rule turns absolute quotas into tariff-rate quotas"
     # Calibrated models
+    TERMS_OF_TRADE = "the terms of trade decide the sign"
+    BETA_MATCHED = "beta is matched to world trade"
     TRADE_MISSED = "with no shock, trade is far from the data"
     WAGES_MISSED = "with no shock, wages are more than 25% from the data"
     FOOD_MISSED = "with no shock, food shares are 25 points off, or more"

@@ -53,3 +53,10 @@ def settings_tried(sensitivity: pd.DataFrame) -> pd.Series:
     """Label each row of a table of results under other elasticities, as in "supply 1"."""
     setting = sensitivity["setting"]
     return sensitivity["parameter"] + (" " + shown(setting, ".3g")).where(setting.notna(), "")
+
+
+def sign_turns(results: pd.DataFrame, wording: str) -> str:
+    """Name, in the braces of `wording`, the columns whose sign differs from row to row."""
+    rounding = 1e-9 * results.abs().max().max()
+    turning = results.columns[(results.min() < -rounding) & (results.max() > rounding)]
+    return wording.format(listing(turning)) * bool(len(turning))

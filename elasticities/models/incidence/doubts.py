@@ -8,7 +8,7 @@ from elasticities.basics.audit import Audit, warning_text
 from elasticities.basics.wording import listing
 from elasticities.errors import DataWarning, warn
 from elasticities.models.common.caveats import Caveat
-from elasticities.models.incidence.maths.parameters import MATCH, Parameters
+from elasticities.models.incidence.maths.parameters import MATCH, MATCHED, Parameters
 from elasticities.models.incidence.maths.tables import Tables
 
 _NOT_POOR = 0.05  # Of the reference country's GDP per head.
@@ -25,6 +25,13 @@ def flag_parameters(audit: Audit, tables: Tables, parameters: Parameters) -> Non
     table = parameters.table.set_index("parameter")
     if len(borrowed := table.index[table["source"] == "paper"]):
         audit.record("the paper's values", "noted", len(borrowed), detail=", ".join(borrowed))
+    if table.loc["beta", "source"] == MATCHED:
+        detail = (
+            "the baseline's total is right by construction, and beta also makes up for whatever "
+            "else fits badly. It bears on who gains more: the higher it is, the less of what the "
+            "rich buy is traded"
+        )
+        Caveat.BETA_MATCHED.flag(audit, detail, 1, warn=False)
     if len(stuck := table.index[(table["source"] == "estimated") & table["se"].isna()]):
         flag(audit, Caveat.NOT_PINNED_DOWN, len(stuck), listing(stuck))
     units = borrowed.intersection(["mu", "representative_mu"])

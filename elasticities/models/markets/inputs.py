@@ -75,6 +75,7 @@ def prepared(
             "Nothing changes: there is no column 'new_tariff' and no rule. Add the column, or give "
             "rules (--rule 'cut 50%') or a scenario (--scenario)."
         )
+    rows = rows.drop(columns="out_of_range", errors="ignore")  # An earlier result's verdict.
     rows = _with_free_domestic_sales(with_same_countries(rows), audit)
     usable = schedules.usable(rows, audit)
     lines = rows if usable.all() else rows[usable].reset_index(drop=True)

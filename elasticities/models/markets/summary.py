@@ -9,9 +9,14 @@ import pandas as pd
 
 from elasticities.basics.audit_summary import of_removals
 from elasticities.basics.summary import Summary, largest, shown, summary
-from elasticities.basics.wording import listing, percent
+from elasticities.basics.wording import percent
 from elasticities.models.common.caveats import beside
-from elasticities.models.common.provenance import interval_note, settings_tried, sources_in
+from elasticities.models.common.provenance import (
+    interval_note,
+    settings_tried,
+    sign_turns,
+    sources_in,
+)
 from elasticities.models.markets.spec import SUPPLY
 
 _MOST_SHOWN, _MOST_VARIED = 10, 4
@@ -157,12 +162,10 @@ def of_sensitivity(
     numbers.insert(0, "revenue", table["revenue_change"].groupby(tried).sum(min_count=1))
     pattern = _pattern(numbers, scale)
     cells = (numbers / scale).apply(shown, pattern=pattern)
-    rounding = 1e-9 * size.max()
-    turning = welfare.columns[(welfare.min() < -rounding) & (welfare.max() > rounding)]
     return summary(
         title,
         cells.rename_axis(str(table["method"].iloc[0])).reset_index(),
-        f"Whether {listing(turning)} gains or loses turns on these." * bool(len(turning)),
+        sign_turns(welfare, "These decide the sign of welfare for {}."),
         "Supply is not varied, for want of the exporters' other markets." * bool(not_varied),
     )
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import stacked
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError, SolverError
 from elasticities.files.folders import check_folder, tables_in, write_folder
 from elasticities.files.paths import PathLike, Sources
@@ -79,6 +80,7 @@ def solve_equilibrium(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     outcomes = {name: outcome for name, (_, outcome) in solved.items()}
+    _flag_terms_of_trade(results, notes)
     baseline = None
     if settings.transfer == "none":
         baseline = study.baseline(outcomes[BENCHMARK])
@@ -131,6 +133,18 @@ def _sensitivity(study: Study, settled: Settled) -> pd.DataFrame:
             except SolverError:
                 tables[name, value] = next(iter(tables.values())).assign(gain=np.nan)
     return as_sensitivity(tables)
+
+
+def _flag_terms_of_trade(results: pd.DataFrame, notes: Audit) -> None:
+    home = results[(results["country"] == HOME) & (results["method"] == "lines")]
+    gains = home[["gain", "efficiency_gain"]].round(9)
+    if (turned := gains.prod(axis="columns") < 0).any():
+        detail = (
+            f"in {listing(home.loc[turned, 'scenario'])}, home's gain has the other sign at fixed "
+            "world prices. Here even a small country sets the price of its export, as far as the "
+            'upper-level elasticities let it. For one that cannot, set world_prices = "fixed"'
+        )
+        Caveat.TERMS_OF_TRADE.flag(notes, detail, int(turned.sum()), warn=False)
 
 
 def _flag_missed_trade(baseline: pd.DataFrame, notes: Audit) -> None:

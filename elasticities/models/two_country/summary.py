@@ -4,7 +4,12 @@ import pandas as pd
 
 from elasticities.basics.summary import Summary, shown, summary
 from elasticities.models.common.caveats import beside
-from elasticities.models.common.provenance import interval_note, settings_tried, sources_in
+from elasticities.models.common.provenance import (
+    interval_note,
+    settings_tried,
+    sign_turns,
+    sources_in,
+)
 
 _PERCENT = "z.3%"
 
@@ -55,7 +60,11 @@ def of_assumptions(audit: pd.DataFrame, sensitivity: pd.DataFrame) -> Summary:
     home = sensitivity[sensitivity["country"] == "home"]
     gains = home.pivot_table("gain", "scenario", settings_tried(home), sort=False, dropna=False)
     cells = gains.apply(shown, pattern=_PERCENT).reset_index()
-    return result + summary("Home's gain with other plausible elasticities", cells)
+    return result + summary(
+        "Home's gain with other plausible elasticities",
+        cells,
+        sign_turns(gains.T, "These decide the sign in {}."),
+    )
 
 
 def of_variations(dispersion: pd.DataFrame | None, sweep: pd.DataFrame | None) -> Summary:

@@ -197,8 +197,8 @@ def test_with_balanced_trade_the_closures_agree_and_a_large_deficit_is_a_caveat(
 
     fixed, none = (solve(transfer, 1) for transfer in ("fixed", "none"))
     assert none.results["gain"].to_numpy() == pytest.approx(fixed.results["gain"].to_numpy())
-    assert none.caveats == []
-    assert "times what it does in the data" in solve("none", 0.5).caveats[0]
+    assert none.caveats == fixed.caveats
+    assert "times what it does in the data" in solve("none", 0.5).caveats[-1]
 
 
 def test_concordances_convert_the_lines_to_the_revision_of_the_uses(save, cli, monkeypatch):

@@ -20,7 +20,7 @@ from elasticities.models.incidence.maths.trade_elasticities import (
     gravity_table,
 )
 
-ESTIMATE, MATCH = "estimate", "match"
+ESTIMATE, MATCH, MATCHED = "estimate", "match", "matched to trade"
 PAPER = {
     "theta_agriculture": 12.072,
     "theta_manufacturing": 6.539,
@@ -103,7 +103,7 @@ def settle(
         | {"pareto_scale": "lowest income"}
         | dict.fromkeys(given, "given")
         | dict.fromkeys(found, "estimated")
-        | ({"beta": "matched to trade"} if matched else {})
+        | ({"beta": MATCHED} if matched else {})
     )
     settled = {name: (value, np.nan) for name, value in known.items()} | found
     return Parameters(
