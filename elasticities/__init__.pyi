@@ -67,4 +67,5 @@ from .simulation.world import simulate as simulate
 from .sources.countries.variables import read_countries as read_countries
 from .sources.elasticity_tables import read_elasticities as read_elasticities
 from .sources.flows.imports import read_imports as read_imports
+from .sources.flows.origins import read_flows as read_flows
 from .sources.tariffs.schedules import read_tariffs as read_tariffs

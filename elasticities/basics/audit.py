@@ -1,7 +1,8 @@
 """The ledger of what was read, removed, noted and kept."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -17,6 +18,7 @@ Mask = pd.Series | npt.NDArray[np.bool_]
 COLUMNS = ["table", "rule", "action", "rows", "value", "value_share", "warning", "detail"]
 _ORDER = {"read": 0, "removed": 1, "merged": 1, "noted": 1, "kept": 2}
 _ATTRIBUTE = "elasticities_audit"
+_MOST_LABELS = 300
 
 
 @dataclass
@@ -29,6 +31,26 @@ class _Entry:
     details: list[str] = field(default_factory=list)
 
 
+@dataclass
+class _Tally:
+    """The labels behind a rule, gathered over all the pieces that it is applied to."""
+
+    whole: float
+    rows: int = 0
+    values: dict[str, float] = field(default_factory=dict)
+
+    def worded(self, template: str, whole: float) -> str:
+        ranked = sorted(self.values, key=lambda label: (-self.values[label], label))
+        shares = [f"{label} ({percent(self.values[label] / whole)})" for label in ranked if whole]
+        share = f"{percent(sum(self.values.values()) / whole)} of trade" if whole else ""
+        return template.format(
+            labels=listing(sorted(ranked)),
+            shares=listing(shares or sorted(ranked), _MOST_LABELS),
+            every=", ".join(sorted(ranked)),
+            share=share or count(self.rows, "row"),
+        )
+
+
 class Audit:
     """One table's ledger. Entries under the same rule add up, so files can come in pieces."""
 
@@ -36,6 +58,9 @@ class Audit:
         self.table = table
         self._entries: dict[tuple[str, Action], _Entry] = {}
         self._announced: set[tuple[str, Action]] = set()
+        self._tallies: dict[tuple[str, Action, str], _Tally] = {}
+        self.whole = 0.0
+        """The value that tallies are shares of, where rules see only a block of it at a time."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, table: str) -> "Audit | None":
@@ -85,6 +110,49 @@ class Audit:
         self.record(rule, "removed", int(mask.sum()), _value(frame, mask), detail=detail, warn=warn)
         return frame[~mask]
 
+    def tally(
+        self,
+        frame: pd.DataFrame,
+        mask: Mask,
+        rule: str,
+        by: pd.Series,
+        detail: str = "{shares}",
+        *,
+        action: Action = "noted",
+        warn: bool = False,
+    ) -> pd.DataFrame:
+        """Note or remove the marked rows, and return what stays. `by` labels each row.
+
+        In `detail`, {labels} is the first few labels, {every} all, {shares} each with its share of
+        trade, and {share} their share together. They add up over calls.
+        """
+        if not mask.any():
+            return frame
+        marked = np.asarray(mask)
+        self.record(rule, action, marked.sum(), _value(frame, marked), warn=warn)
+        tally = self._tallies.setdefault((rule, action, detail), _Tally(_value(frame, slice(None))))
+        tally.rows += int(marked.sum())
+        values = frame["value"][marked] if "value" in frame else pd.Series(0.0, frame.index[marked])
+        for label, value in values.groupby(by[marked].array).sum().items():
+            tally.values[str(label)] = tally.values.get(str(label), 0.0) + value
+        return frame[~marked] if action == "removed" else frame
+
+    def joined(self, other: "Audit") -> "Audit":
+        """Return the ledger of `other`'s table, which is made from this one's rows."""
+        both = deepcopy(self)
+        both.table = other.table
+        for entry in other._entries.values():
+            detail = _detail(entry)
+            both.record(
+                entry.rule, entry.action, entry.rows, entry.value, detail=detail, warn=entry.warning
+            )
+        both._tallies |= other._tallies
+        return both
+
+    def rename(self, rule: str, action: Action, new: str) -> None:
+        if entry := self._entries.pop((rule, action), None):
+            self._entries[new, action] = replace(entry, rule=new)
+
     def merged(self, rule: str, before: int, after: int) -> None:
         """Record that rows were added together, with no change in value."""
         if before != after:
@@ -121,20 +189,27 @@ class Audit:
     def close(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Record `frame` as what is kept, attach the ledger to it, and issue any new warnings."""
         self.record("kept", "kept", len(frame), _value(frame, slice(None)))
+        self.announce()
+        return self.attach(frame)
+
+    def announce(self) -> None:
+        """Issue the warnings that have not been issued yet."""
+        self._word_tallies()
         for key, entry in self._entries.items():
             if entry.warning and key not in self._announced:
                 message = warning_text(self.table, entry.rule, entry.action, _detail(entry))
                 warn(message, DataWarning)
-        return self.attach(frame)
 
     def attach(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Let `frame` carry this ledger."""
+        self._word_tallies()
         entries = [asdict(entry) for entry in self._entries.values()]
         frame.attrs = {_ATTRIBUTE: {"table": self.table, "entries": entries}}
         return frame
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row per rule. Shares are of the value read, and empty where there is none."""
+        self._word_tallies()
         entries = sorted(self._entries.values(), key=lambda entry: _ORDER[entry.action])
         read = sum(entry.value for entry in entries if entry.action == "read")
         rows = [
@@ -151,6 +226,11 @@ class Audit:
             for entry in entries
         ]
         return pd.DataFrame(rows, columns=COLUMNS)
+
+    def _word_tallies(self) -> None:
+        for (rule, action, template), tally in self._tallies.items():
+            self.record(rule, action, 0, detail=tally.worded(template, self.whole or tally.whole))
+        self._tallies.clear()
 
 
 def audit(table: pd.DataFrame) -> pd.DataFrame:
@@ -185,7 +265,7 @@ def share_of_trade(frame: pd.DataFrame, mask: Mask) -> str:
     return f"{percent(_value(frame, mask) / total)} of trade"
 
 
-def shares_by(frame: pd.DataFrame, mask: Mask, column: str, most: int = 300) -> str:
+def shares_by(frame: pd.DataFrame, mask: Mask, column: str, most: int = _MOST_LABELS) -> str:
     """List the labels of the marked rows, largest first, each with its share of trade."""
     total = _value(frame, slice(None))
     if not total:

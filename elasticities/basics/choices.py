@@ -1,4 +1,4 @@
-"""Arguments that name one of a few choices."""
+"""Choices and defaults that the command line and the library share."""
 
 from collections.abc import Sequence
 from typing import Final, Literal
@@ -7,6 +7,7 @@ from elasticities.errors import InputError
 
 OnConflict = Literal["refuse", "first", "last"]
 DEFAULT_ON_CONFLICT: Final = "refuse"
+DEFAULT_VALUE_SCALE = 1.0
 
 
 def check_choice(name: str, choice: object, choices: Sequence[str]) -> None:

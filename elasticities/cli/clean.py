@@ -1,13 +1,14 @@
 """The command that turns trade downloads into a table."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import elasticities as el
-from elasticities.basics.choices import DEFAULT_ON_CONFLICT
 from elasticities.cli import options
-from elasticities.cli.output import check_targets, warnings_shown, write
+from elasticities.cli.delivery import Delivery, delivery
+from elasticities.cli.output import check_targets
 
 
 def clean(
@@ -18,43 +19,48 @@ def clean(
     *,
     out: options.Out = None,
     audit: options.AuditFile = None,
-    level: Annotated[
-        int | None, Option(metavar="DIGITS", help="The level of the HS. Default: 6.")
-    ] = None,
-    conversion: options.Conversion,
-    exchange_rates: Annotated[
-        str | None, Option(metavar="FILE", help="year and usd_per_eur, for Comext.")
-    ] = None,
-    drop_estimated_weights: Annotated[
-        bool, Option("--drop-estimated-weights", help="Leave out quantities that the UN estimated.")
+    by_origin: Annotated[
+        bool, Option("--by-origin", help="Keep a row for each exporter and tariff line.")
     ] = False,
-    drop_incomplete_years: Annotated[
-        bool, Option("--drop-incomplete-years", help="Leave out years that lack a month.")
-    ] = False,
-    max_unit_value_ratio: Annotated[
-        float | None,
-        Option(metavar="RATIO", help="Blank unit values this far from their series' median."),
-    ] = None,
     columns: options.Columns = None,
-    on_conflict: options.Conflicts = DEFAULT_ON_CONFLICT,
+    cleaning: options.Cleaning,
+    conversion: options.Conversion,
+    customs: options.Customs,
 ) -> None:
     """Turn trade downloads into one row per importer, year and good, counting each flow once."""
     from elasticities.basics.audit_summary import of_audit
     from elasticities.sources.flows.summary import of_imports
 
-    check_targets([out, audit], [*files, *conversion.files, exchange_rates])
-    with warnings_shown():
-        imports = el.read_imports(
-            files,
-            level=level,
-            columns=options.column_map(columns),
-            **vars(conversion),
-            exchange_rates=exchange_rates,
-            drop_estimated_weights=drop_estimated_weights,
-            drop_incomplete_years=drop_incomplete_years,
-            max_unit_value_ratio=max_unit_value_ratio,
-            on_conflict=on_conflict,
-        )
-        print(of_imports(imports) + of_audit(el.audit(imports)))
-        write(imports, out)
-        write(el.audit(imports), audit)
+    check_targets([out, audit], [*files, *conversion.files, *customs.files])
+    reading = vars(cleaning) | vars(conversion) | vars(customs)
+    reading["columns"] = options.column_map(columns)
+    with delivery() as results:
+        if by_origin:
+            _by_origin(files, reading, out, audit, results)
+            return
+        imports = el.read_imports(files, **reading)
+        results.write(imports, out)
+        results.write(el.audit(imports), audit)
+        results.show(of_imports(imports) + of_audit(el.audit(imports)))
+
+
+def _by_origin(
+    files: list[str],
+    reading: dict[str, Any],
+    out: Path | None,
+    audit: Path | None,
+    results: Delivery,
+) -> None:
+    """Do what `read_flows` does, with one chapter in memory at a time."""
+    from elasticities.basics.audit_summary import of_audit
+    from elasticities.files.writing import write_pieces, writing
+    from elasticities.sources.flows.origins import opened_flows
+    from elasticities.sources.flows.summary import of_flows
+
+    with opened_flows(files, **reading) as store:
+        if out:
+            with writing(out):
+                write_pieces(store, out)
+            results.receipts.append(f"Wrote the flows to {out}")
+        results.write(store.audit, audit)
+        results.show(of_flows(store) + of_audit(store.audit))

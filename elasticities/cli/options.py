@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_type_hints
 
 from typer import Option
 
-from elasticities.basics.choices import OnConflict
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, DEFAULT_VALUE_SCALE, OnConflict
 from elasticities.errors import InputError
 
 Out = Annotated[
@@ -21,7 +21,7 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="NAME=HEADER",
-        help="A plain column's header in the file. Can be repeated.",
+        help="The file's own header for a column. Can be repeated.",
     ),
 ]
 Conflicts = Annotated[
@@ -76,8 +76,50 @@ class Conversion(Group):
         Option(metavar="HS1992", help="The revision to reach. Default: where the tables lead."),
     ] = None
     source_revision: Annotated[
-        str | None, Option(metavar="HS2017", help="The revision of files that do not state theirs.")
+        str | None,
+        Option(metavar="HS2017", help="Of files that do not state theirs; or 'by year'."),
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cleaning(Group):
+    level: Annotated[
+        int | None, Option(metavar="DIGITS", help="The level of the HS. Default: 6.")
+    ] = None
+    drop_estimated_weights: Annotated[
+        bool, Option("--drop-estimated-weights", help="Leave out quantities that the UN estimated.")
+    ] = False
+    drop_incomplete_years: Annotated[
+        bool, Option("--drop-incomplete-years", help="Leave out years that lack a month.")
+    ] = False
+    max_unit_value_ratio: Annotated[
+        float | None,
+        Option(metavar="RATIO", help="Blank unit values this far from their series' median."),
+    ] = None
+    on_conflict: Conflicts = DEFAULT_ON_CONFLICT
+
+
+@dataclass(frozen=True, kw_only=True)
+class Customs(Group):
+    importer: Annotated[
+        str | None, Option(metavar="ISO3", help="The importer of a file that does not name it.")
+    ] = None
+    value_scale: Annotated[
+        float, Option(metavar="NUMBER", help="What its values are in, such as 1000.")
+    ] = DEFAULT_VALUE_SCALE
+    local_currency: Annotated[
+        bool, Option("--local-currency", help="Its values are in the importer's currency.")
+    ] = False
+    exchange_rates: Annotated[
+        str | None,
+        Option(metavar="FILE", help="PWT, WDI, or year and per_usd; usd_per_eur for Comext."),
+    ] = None
+    partner_codes: Annotated[
+        str | None, Option(metavar="FILE", help="Its own partner codes, with names or ISO codes.")
+    ] = None
+    sum_records: Annotated[
+        bool, Option("--sum-records", help="Add up its rows for one flow, as by port.")
+    ] = False
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

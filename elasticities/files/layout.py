@@ -42,7 +42,7 @@ class Layout:
     """Files can have many millions of rows, so labels are read as categories."""
     fallbacks: bool = False
     """An empty cell is taken from the next column that has one of its field's spellings."""
-    harmless: str = ""
+    harmless: str | None = None
     """A publisher's other headers, which change no row's meaning. Any beyond these are noted."""
     plain_names: Mapping[str, str] = field(default_factory=dict)
     """The field that each name in a user's mapping stands for, where the two differ."""
@@ -50,8 +50,8 @@ class Layout:
     """The fields that a publisher does not give in the plain table's units, with theirs."""
     original: "Layout | None" = None
     """The publisher's own layout, if this one has a user's headers too."""
-    guesses_units: bool = False
-    """This one fits even where a field of `units` lacks the publisher's header."""
+    after_plain: bool = False
+    """This one is tried last, and so fits with fewer of the publisher's own headers."""
 
     @property
     def base(self) -> "Layout":
@@ -129,9 +129,7 @@ def with_mapping(
         if name in plain.fields or name not in elsewhere
     }
     widened = [layout.widened(columns) for layout in published]
-    # A table that the mapping makes plain is in plain units, unless its own header says otherwise.
-    guessing = [replace(layout, guesses_units=True) for layout in widened if layout.units]
-    return [*widened, plain.renamed(own), *guessing]
+    return [*widened, plain.renamed(own), *(replace(each, after_plain=True) for each in widened)]
 
 
 @lru_cache(maxsize=4096)
@@ -166,13 +164,15 @@ def unrecognised(
     rows: Sequence[Sequence[str]], layouts: Sequence[Layout], source: str
 ) -> InputError:
     """Explain what the likeliest header lacks for the likeliest layout."""
-    layouts = [layout for layout in layouts if not layout.guesses_units]
+    layouts = [layout for layout in layouts if not layout.after_plain]
     filled = [row for row in rows if any(cell.strip() for cell in row)]
     if not filled:
         return InputError(f"{source} is empty. Download or save it again.")
 
     def found(row: Sequence[str], layout: Layout) -> dict[str, int]:
-        return _positions([plain_name(cell) for cell in row], layout.fields)
+        names = [plain_name(cell) for cell in row]
+        mapped = _is_the_publishers(replace(layout, after_plain=True), names)
+        return _positions(names, (layout if mapped else layout.base).fields)
 
     # The plain table comes last, and wins a tie.
     row, layout = max(
@@ -180,6 +180,11 @@ def unrecognised(
         key=lambda pair: len(found(*pair).keys() & pair[1].required) / len(pair[1].required),
     )
     missing = _missing(layout, found(row, layout))
+    if not missing:
+        return InputError(
+            f"{source} has its header below {HEADER_SEARCH_ROWS - 1} rows of titles, the limit. "
+            "Remove some of those rows."
+        )
     problem = f"has no column {' and no column '.join(missing)}, which a {layout.name} needs"
     if 2 * len(found(row, layout).keys() & layout.required) <= len(layout.required):
         layout = layouts[-1]
@@ -193,7 +198,7 @@ def unrecognised(
     if layout.plain_names and lacking:
         names = {own: name for name, own in reversed([*layout.plain_names.items()])}
         flags = " ".join(f"--column {names.get(name, name)}=HEADER" for name in lacking)
-        remedy = f"Rename the columns, or map them: {flags}, or [columns] in a spec."
+        remedy = f"Add or rename the columns, or map them: {flags}, or [columns] in a spec."
     return InputError(f"{source} {problem}. Its header is: {header}. {remedy}")
 
 
@@ -204,10 +209,10 @@ def is_spelling(header: str, spellings: str) -> bool:
 def unknown_headers(header: Header) -> list[str]:
     """List the headers of a publisher's file that are neither used nor known to be harmless."""
     layout = header.layout
+    if layout.harmless is None:
+        return []
     known = {"", "x", "unnamed0", *_spellings("|".join([*layout.fields.values(), layout.harmless]))}
-    return [
-        cell.strip() for cell in header.cells if layout.harmless and plain_name(cell) not in known
-    ]
+    return [cell.strip() for cell in header.cells if plain_name(cell) not in known]
 
 
 def _spellings(joined: str) -> list[str]:
@@ -215,10 +220,15 @@ def _spellings(joined: str) -> list[str]:
 
 
 def _is_the_publishers(layout: Layout, names: Sequence[str]) -> bool:
-    """A mapping must not turn any table into a publisher's, so most headers have to be its own."""
-    own = _positions(names, layout.base.required).keys()
+    """A mapping must not turn just any table into a publisher's, with its units.
+
+    Before the plain layout, every header must be the publisher's, or most with those of `units`.
+    """
+    own, needed = _positions(names, layout.base.required).keys(), len(layout.required)
+    if layout.after_plain:
+        return 2 * len(own) > needed or len(own) == needed - 1
     scaled = layout.units.keys() & layout.required
-    return 2 * len(own) > len(layout.required) and (layout.guesses_units or scaled <= own)
+    return len(own) == needed or (2 * len(own) > needed and bool(scaled) and scaled <= own)
 
 
 def _with_spares(header: Header, names: Sequence[str]) -> Header:
@@ -250,7 +260,9 @@ def _missing(layout: Layout, positions: Mapping[str, int]) -> list[str]:
         if name not in positions
     ]
     if layout.any_of and not positions.keys() & set(layout.any_of):
-        missing.append(" or ".join(f"'{name}'" for name in layout.any_of))
+        missing.append(
+            " or ".join(f"'{layout.optional[name].split('|')[0]}'" for name in layout.any_of)
+        )
     return missing
 
 

@@ -3,8 +3,8 @@
 import csv
 import io
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,8 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from elasticities.basics.categories import as_text_columns, stack
 from elasticities.errors import InputError
 
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _EXCEL_ROWS = 1_048_575
 
 
@@ -62,10 +64,31 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         _WRITERS[path.suffix.lower()](bare, stream)
 
 
-def _write_delimited(table: pd.DataFrame, stream: BinaryIO, delimiter: str) -> None:
+def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write one table that comes in pieces. CSV, TSV and Parquet hold only one at a time."""
+    suffix = path.suffix.lower()
+    if suffix not in (*_DELIMITERS, ".parquet"):
+        write_table(stack(list(pieces)), path)
+        return
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomically(path) as stream, ExitStack() as open_writers:
+        for number, piece in enumerate(pieces):
+            if suffix in _DELIMITERS:
+                _write_delimited(piece, stream, _DELIMITERS[suffix], titled=not number)
+                continue
+            arrow = pa.Table.from_pandas(as_text_columns(piece), preserve_index=False)
+            if not number:
+                writer = open_writers.enter_context(pa.parquet.ParquetWriter(stream, arrow.schema))
+            writer.write_table(arrow)
+
+
+def _write_delimited(
+    table: pd.DataFrame, stream: BinaryIO, delimiter: str, *, titled: bool = True
+) -> None:
     header = io.StringIO()
     csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(table.columns)
-    stream.write(header.getvalue().encode())
+    stream.write(header.getvalue().encode() if titled else b"")
     columns = [
         _as_cells(column) for column in pa.Table.from_pandas(table, preserve_index=False).columns
     ]
@@ -133,8 +156,7 @@ def write_stata(
 
 
 _WRITERS: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
-    ".csv": partial(_write_delimited, delimiter=","),
-    ".tsv": partial(_write_delimited, delimiter="\t"),
+    **{suffix: partial(_write_delimited, delimiter=mark) for suffix, mark in _DELIMITERS.items()},
     ".parquet": _write_parquet,
     ".xlsx": lambda table, stream: write_sheets({"Sheet1": table}, stream),
     ".dta": write_stata,

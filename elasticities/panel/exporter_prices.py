@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.categories import group_numbers, recode, stack
+from elasticities.basics.categories import group_numbers, mapped, stack, summed
 from elasticities.errors import InputError
 from elasticities.files.paths import Sources
-from elasticities.sources.flows.files import KEYS, bilateral_flows, prepare
-from elasticities.sources.goods import revisions
+from elasticities.sources.countries.codes import is_country
+from elasticities.sources.flows.imports import KEYS
+from elasticities.sources.flows.origins import opened_flows
+from elasticities.sources.flows.quantities import KG, UNSTATED
+from elasticities.sources.flows.store import FlowStore
 
 COLUMN = "exporter_price"
 
@@ -19,30 +22,25 @@ _PAIR = ["good", "partner", "importer"]
 _SUPPLY = ["good", "partner", "year"]
 
 
-def read_exporter_prices(sources: Sources, **reading_options: Any) -> pd.DataFrame:
+def read_exporter_prices(sources: Sources | FlowStore, **reading_options: Any) -> pd.DataFrame:
     """Return `importer`, `year`, `good` and `exporter_price`; options are `read_imports`'s."""
-    drop_estimated = reading_options.pop("drop_estimated_weights", False)
     for of_cells in ("drop_incomplete_years", "max_unit_value_ratio"):
         reading_options.pop(of_cells, None)
-    options, reading = prepare(**reading_options)
     pieces = []
-    for flows in bilateral_flows(sources, options, reading, drop_estimated=drop_estimated):
-        if options.concordances:
-            flows = revisions.converted(
-                flows, options.concordances, ["value", "weight"], reading.audit
+    with opened_flows(sources, **reading_options) as store:
+        for flows in store:
+            weighed = flows["unit"].isin([KG, UNSTATED]) & mapped(
+                flows["exporter"], is_country, np.bool_
             )
-        flows = flows.assign(good=recode(flows["good"], lambda code: code[: options.level]))
-        sums = flows.groupby([*_PAIR, "year"], as_index=False)[["value", "weight"]].sum()
-        pieces.append(shift_share(sums))
+            flows = flows[weighed].rename(columns={"exporter": "partner", "quantity": "weight"})
+            if len(flows):
+                pieces.append(shift_share(summed(flows, [*_PAIR, "year"], ["value", "weight"])))
     if not sum(map(len, pieces)):
         raise InputError(
             "The instrument 'exporter_price' needs flows by exporter, with weights, to several "
             "importers over several years. Use BACI, or download all partners."
         )
-    # Codes that a concordance merges can have been read in different blocks.
-    return revisions.merged(stack(pieces).assign(split=1.0), KEYS, amounts=[], weight="size").drop(
-        columns="size"
-    )
+    return stack(pieces).drop(columns="size")
 
 
 def shift_share(flows: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from elasticities.basics.arrays import Integers
 from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.categories import group_numbers, repeated
 from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict, check_choice
@@ -18,6 +19,7 @@ from elasticities.files.table import Table
 
 CONFLICT_REMEDY = "Leave one file out, or set on_conflict (--on-conflict) to 'first' or 'last'."
 
+_UNSPOKEN = ("file", "former", "own_partner")
 # Publishers round the same figure differently: to the dollar, or to six digits.
 _RELATIVE_TOLERANCE = 1e-5
 
@@ -42,7 +44,7 @@ class Reading:
         self.files.append(table.source)
         return len(self.files) - 1
 
-    def refuse_repeats(self, frame: pd.DataFrame, keys: Sequence[str]) -> None:
+    def refuse_repeats(self, frame: pd.DataFrame, keys: Sequence[str], remedy: str = "") -> None:
         """Refuse a plain table that has a key twice: it may be a copy, or two parts of a sum."""
         groups = group_numbers(frame, keys)
         shared = groups[repeated(groups)]
@@ -53,19 +55,35 @@ class Reading:
                 f"{self.files[first['file']]}, rows {first['row']} and {second['row']}: duplicate "
                 f"rows for {_name_key(first, keys)} ({count(copies, 'duplicate')} in "
                 "all). Remove copies, add parts up, or keep one "
-                "of the cases that another column tells apart."
+                "of the cases that another column tells apart." + remedy
             )
 
     def without_overlaps(
-        self, frame: pd.DataFrame, keys: Sequence[str], compared: Mapping[str, float]
+        self,
+        frame: pd.DataFrame,
+        keys: Sequence[str],
+        compared: Mapping[str, float],
+        statements: Integers | None = None,
     ) -> pd.DataFrame:
-        """Keep one row per key. `compared` maps the columns that must agree to their rounding."""
+        """Keep one statement per key. `compared` maps columns that must agree to their rounding.
+
+        Each row is a statement, unless `statements` gives one number to the rows that add up.
+        """
         groups = group_numbers(frame, keys)
         shared = np.flatnonzero(repeated(groups))
         if not len(shared):
             return frame
         rivals = frame.iloc[shared].assign(group=groups[shared], place=shared)
         rivals = rivals.reset_index(drop=True)
+        rivals["statement"] = shared if statements is None else statements[shared]
+        if statements is not None:
+            if not (rivals.groupby("group")["statement"].nunique() > 1).any():
+                return frame
+            for name in compared:
+                parts = rivals.groupby(["group", "statement", *["unit"] * (name == "quantity")])[
+                    name
+                ]
+                rivals[name] = parts.transform("sum", min_count=1)
         in_conflict = _disagree(rivals, compared)
         if in_conflict.any() and self.on_conflict == "refuse":
             conflict = self._name_conflict(rivals[in_conflict], keys, compared, short=False)
@@ -76,7 +94,8 @@ class Reading:
         ranked = rivals.assign(gaps=gaps).sort_values(
             ["gaps", "file", "row"], ascending=[True, ascending, ascending]
         )
-        loses = ranked["group"].duplicated().sort_index().to_numpy()
+        winner = ranked.groupby("group")["statement"].transform("first").sort_index()
+        loses = (rivals["statement"] != winner).to_numpy()
         copies, overruled = np.zeros((2, len(frame)), dtype=bool)
         copies[shared], overruled[shared] = loses & ~in_conflict, loses & in_conflict
         if overruled.any():
@@ -105,6 +124,10 @@ class Reading:
         )
 
 
+def agree(first: float, second: float, rounding: float) -> bool:
+    return abs(first - second) <= rounding + _RELATIVE_TOLERANCE * max(first, second)
+
+
 def _disagree(rivals: pd.DataFrame, compared: Mapping[str, float]) -> npt.NDArray[np.bool_]:
     differs = np.zeros(len(rivals), dtype=bool)
     for name, rounding in compared.items():
@@ -116,9 +139,9 @@ def _disagree(rivals: pd.DataFrame, compared: Mapping[str, float]) -> npt.NDArra
 
 
 def _name_key(row: Mapping[object, object], keys: Sequence[str]) -> str:
-    names = {"line": "good"}
+    names = {"line": "good", "record": "unit"}
     return ", ".join(
         f"{names.get(key, key).replace('_', ' ')} {row[key]}"
         for key in keys
-        if row[key] not in ("", 0) and key != "direction"
+        if row[key] not in ("", 0) and key not in _UNSPOKEN
     )

@@ -1,15 +1,18 @@
 """One year of bilateral trade from any download, joined to the tariffs that it pays."""
 
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit import Audit, share_of_trade
-from elasticities.basics.categories import mapped, recode, stack, summed
+from elasticities.basics.categories import mapped, recode, stack, summed, without_unused
+from elasticities.basics.choices import DEFAULT_VALUE_SCALE
 from elasticities.basics.wording import listing
 from elasticities.files.formats import scan
+from elasticities.files.layout import with_mapping
 from elasticities.files.paths import Sources
 from elasticities.models.common.lines import (
     FLOWS,
@@ -18,10 +21,15 @@ from elasticities.models.common.lines import (
     read_lines,
     with_same_countries,
 )
-from elasticities.sources.countries.codes import EU, WORLD, only_countries, standard_code
-from elasticities.sources.flows import files
-from elasticities.sources.goods import revisions
-from elasticities.sources.overlaps import Reading
+from elasticities.sources.countries.codes import (
+    EU,
+    WORLD,
+    is_country,
+)
+from elasticities.sources.flows.cleaning import cleaning
+from elasticities.sources.flows.files import PUBLISHED, nothing_left
+from elasticities.sources.flows.options import Options
+from elasticities.sources.flows.origins import Origins
 from elasticities.sources.tariffs.schedules import tariff_lines
 from elasticities.sources.tariffs.weights import nearest_year, require_year
 
@@ -38,6 +46,12 @@ def read_trade(
     concordances: Sources | None = None,
     revision: str | int | None = None,
     source_revision: str | int | None = None,
+    importer: str | None = None,
+    value_scale: float = DEFAULT_VALUE_SCALE,
+    local_currency: bool = False,
+    exchange_rates: Sources | None = None,
+    partner_codes: Sources | None = None,
+    sum_records: bool = False,
 ) -> pd.DataFrame:
     """Join bilateral trade to tariffs, as the input of `smart`, `gsim` or `aggregate`.
 
@@ -49,22 +63,23 @@ def read_trade(
         tariffs: Anything that `read_tariffs` accepts.
         year: The year of the flows. The default is the latest.
         duty_type: Which of a WITS query's duty types to use.
-        columns: Headers for a plain table of flows, such as `{"good": "hs6"}`.
+        columns: Headers for the columns of the flows, such as `{"good": "hs6"}`.
         concordances: Tables that convert between revisions of the HS.
         revision: The revision to convert to. The default is the one that the tables lead to.
         source_revision: The revision of files that do not state theirs.
+        importer, value_scale, local_currency, exchange_rates, partner_codes, sum_records: For a
+            country's own customs records, as in `read_imports`. The table then needs a `year`.
 
     Returns:
         `importer`, `exporter`, `good`, `value` and `tariff`, which is empty where no rate was
         found. The labels are categories. `audit` gives its audit.
     """
-    first = next(next(scan(flows, [*files.PUBLISHED, FLOWS.renamed(columns)], Audit("flows"))))
-    if first.layout in files.PUBLISHED:
-        options, reading = files.prepare(
-            concordances=concordances, revision=revision, source_revision=source_revision
-        )
-        lines, audit = _published(flows, options, reading, year), reading.audit
-        audit.table = "tariffs"
+    given = locals()
+    options = Options(
+        **{each.name: given[each.name] for each in fields(Options) if each.name in given}
+    )
+    if options.for_customs or _is_published(flows, columns):
+        lines, audit = _of_one_year(flows, options, year)
     else:
         lines, audit = read_lines(flows, FLOWS, year=year, columns=columns)
     rates = tariff_lines(
@@ -93,34 +108,32 @@ def read_trade(
     return audit.close(with_same_countries(lines).assign(tariff=rates_paid(lines, rates, audit)))
 
 
-def _published(
-    sources: Sources, options: files.Options, reading: Reading, year: int | None
-) -> pd.DataFrame:
-    audit, blocks, years = reading.audit, [], set()
+def _is_published(flows: Sources, columns: Mapping[str, str] | None) -> bool:
+    first = next(next(scan(flows, with_mapping(PUBLISHED, FLOWS, columns), Audit("flows"))))
+    return first.layout.base in PUBLISHED
 
-    def of_year(flows: pd.DataFrame) -> pd.DataFrame:
-        other = flows["year"] != (flows["year"].max() if year is None else year)
-        detail = "the latest is used. Set year (--year) for another" * (year is None)
-        return audit.remove(flows, other, "other years", detail=detail, warn=year is None)
 
-    for block in files.partner_flows(sources, options, reading):
-        years.update(block["year"].unique().tolist())
-        blocks.append(of_year(block)[["importer", "partner", "good", "year", "revision", "value"]])
-    if year is not None and years:
-        require_year(year, sorted(years), listing(reading.files, 3))
-    flows = of_year(stack(blocks)).rename(columns={"partner": "exporter"})
-    flows = flows.assign(exporter=recode(flows["exporter"], standard_code), plain=False)
-    for side in ("importer", "exporter"):
-        flows = only_countries(flows, side, audit, warn=True)
-    files.require_rows(flows, reading)
-    if options.concordances:
-        flows = revisions.converted(flows, options.concordances, ["value"], audit)
-        audit.record("revision", "noted", 0, detail=options.concordances.target)
-    else:
-        revisions.note_revisions(flows, audit)
+def _of_one_year(
+    sources: Sources, options: Options, year: int | None
+) -> tuple[pd.DataFrame, Audit]:
+    with cleaning(sources, options, needs_quantities=False) as opened:
+        origins, years = Origins(opened), opened.staged.years
+        if year is not None and years:
+            require_year(year, years, listing(opened.reading.files, 3))
+        wanted = max(years, default=None) if year is None else year
+        flows = stack([origins.of(block) for block in opened.blocks(wanted)])
+    audit = origins.ledger()
+    audit.table = "tariffs"
+    if year is None and len(years) > 1:
+        detail = "the latest is used. Set year (--year) for another"
+        audit.record("other years", "removed", 0, detail=detail, warn=True)
+    single = mapped(flows["exporter"], is_country, np.bool_)
+    flows = audit.remove(flows, ~single, "World rows, and partners that are not one country")
+    if flows.empty:
+        raise nothing_left(replace(opened.reading, audit=audit))
     lines = summed(flows, _KEYS, ["value"], firsts=["year"])
     audit.merged("flows, summed by importer, exporter and good", len(flows), len(lines))
-    return lines
+    return lines.assign(**{name: without_unused(lines[name]) for name in _KEYS}), audit
 
 
 def rates_paid(lines: pd.DataFrame, schedules: pd.DataFrame, audit: Audit) -> np.ndarray:

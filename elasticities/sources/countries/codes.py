@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, shares_by
+from elasticities.basics.audit import Audit
 from elasticities.basics.categories import mapped, recode, replaced
 from elasticities.files.layout import plain_name
 from elasticities.files.table import Table, without_exponent
@@ -15,13 +15,25 @@ from elasticities.sources.countries import names
 
 WORLD = "WLD"
 EU = "EUN"
-INTRA_EU, EXTRA_EU = "intra-EU", "extra-EU"
+UNSPECIFIED = "unspecified"
 
+_FORMER = "former "
 # ISO 3166 leaves these to its users, and the simulator names its countries from them.
 _USER_ASSIGNED = re.compile(r"X[A-Z]{2}|Q[M-Z][A-Z]|AA[A-Z]|ZZ[A-Z]")
 # Other brackets can change the country, as in "Sudan (South)" and "China (Taiwan)".
 _REMARK = re.compile(r"\((incl|excl|overseas|from |until |since |US\)|[^)]*\d{4}).*", re.IGNORECASE)
-_ABBREVIATIONS = {"st": "saint", "isds": "islands", "rep": "republic", "fmr": "former", "the": ""}
+_DEPENDENCY = re.compile(
+    r"( and dependencies)? *\((UK|USA?|NZ|France|Denmark|Netherlands|Norway|Australia)\)$", re.I
+)
+_ABBREVIATIONS = {"st": "saint", "rep": "republic", "dem": "democratic", "the": ""} | {
+    **dict.fromkeys(("isds", "isl"), "islands"),
+    **dict.fromkeys(("fmr", "fm"), "former"),
+    **dict.fromkeys(("terr", "ter"), "territory"),
+}
+# Eurostat writes these as EXT_EU27_2020, EU27_2020_EXTRA or EU28.
+_BLOC_TOTAL = re.compile(
+    r"(?:(int|ext)(?:ra)?)?(eu|europeanunion|ea|euroarea)(?:(\d\d)(\d{4})?)?(?:(int|ext)ra)?"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -30,11 +42,44 @@ def standard_code(label: str) -> str:
     for key in _keys(label):
         if key in _directory():
             return _directory()[key]
-        if side := re.fullmatch(r"(int|ext)(?:ra)?eu(?:\d.*)?|eu[\d]*(int|ext)ra", key):
-            return INTRA_EU if "int" in side.groups() else EXTRA_EU
+        if (total := _BLOC_TOTAL.fullmatch(key)) and (total[1] or total[5]):
+            return _bloc_code(total)
         if re.fullmatch(r"(eu|europeanunion)\d+\w*", key):
             return EU
     return label
+
+
+@lru_cache(maxsize=4096)
+def partner_code(label: str) -> str:
+    """Return a partner as flows know it. The World is "", and totals keep their definition."""
+    code, key = standard_code(label), _key(label)
+    if is_former(label):  # It and its successor can both be partners in the year of the change.
+        return f"{_FORMER}{code}"
+    if code == EU and (total := _BLOC_TOTAL.fullmatch(key)) and total[3]:
+        return _bloc_code(total)
+    return "" if code == WORLD else _areas().get(key, code)
+
+
+def origin_code(partner: str) -> str:
+    """Return a `partner_code` as a table of flows shows it."""
+    return partner.removeprefix(_FORMER) or UNSPECIFIED
+
+
+def bloc_total(code: str) -> tuple[bool, str] | None:
+    """For a total inside or outside the EU or the euro area, say if it is inside, and of which."""
+    total = re.fullmatch(r"(intra-|extra-)?(E[UA](?:\d[\d_]*)?)", "EU" if code == EU else code)
+    return (total[1] != "extra-", total[2]) if total else None
+
+
+def is_area(code: str) -> bool:
+    """Tell whether a partner holds trade of no country, as bunkers and "Areas, nes" do."""
+    return code in names.AREAS or bool(re.match(names.AREA_PATTERN, _key(code)))
+
+
+def is_unplaced(partner: str) -> bool:
+    """Tell whether a `partner_code` is unknown, and so may be a total of other partners."""
+    code = origin_code(partner)
+    return not (is_country(code) or is_group(code) or is_area(code))
 
 
 def is_country(code: str) -> bool:
@@ -42,16 +87,19 @@ def is_country(code: str) -> bool:
     return code in _countries() or bool(_USER_ASSIGNED.fullmatch(code))
 
 
+@lru_cache(maxsize=4096)
 def is_group(code: str) -> bool:
     """Tell whether a standard code stands for several countries."""
     key = _key(code)
     return (
-        code in (WORLD, EU, INTRA_EU, EXTRA_EU)
+        code == WORLD
+        or bloc_total(code) is not None
         or key in _groups()
         or bool(re.match(names.GROUP_PATTERN, key))
     )
 
 
+@lru_cache(maxsize=4096)
 def is_former(label: str) -> bool:
     """Tell whether a label names a former state that is read as its successor."""
     return any(key in _former_states() for key in _keys(label))
@@ -91,17 +139,22 @@ def only_countries(frame: pd.DataFrame, column: str, audit: Audit, *, warn: bool
     may match their other tables, so it stays.
     """
     groups = mapped(frame[column], is_group, np.bool_)
-    found = ", ".join(sorted(frame.loc[groups, column].unique()))
-    frame = audit.remove(frame, groups, "groups of countries", detail=found)
+    labels = frame[column]
+    frame = audit.tally(frame, groups, "groups of countries", labels, "{every}", action="removed")
     unknown = ~mapped(frame[column], is_country, np.bool_)
     if not unknown.any():
         return frame
     own = unknown & frame["plain"].to_numpy()
     rule = "country codes that are not ISO, kept as written"
-    audit.note(frame, own, rule, detail=shares_by(frame, own, column), warn=warn)
-    lost = unknown & ~own
-    detail = shares_by(frame, lost, column)
-    return audit.remove(frame, lost, "unmatched country codes", detail=detail, warn=warn)
+    audit.tally(frame, own, rule, frame[column], warn=warn)
+    rule = "unmatched country codes"
+    return audit.tally(frame, unknown & ~own, rule, frame[column], action="removed", warn=warn)
+
+
+def _bloc_code(total: re.Match[str]) -> str:
+    side = {"int": "intra-", "ext": "extra-", None: ""}[total[1] or total[5]]
+    bloc = "EU" if total[2] in ("eu", "europeanunion") else "EA"
+    return side + bloc + "_".join(filter(None, total.group(3, 4)))
 
 
 def _is_placed(label: str) -> bool:
@@ -118,7 +171,7 @@ def _key(label: str) -> str:
 
 def _keys(label: str) -> list[str]:
     """Try the label, then without a remark in brackets, then with mis-decoded accents mended."""
-    forms = [label, _REMARK.sub("", label)]
+    forms = [label, _REMARK.sub("", label), _DEPENDENCY.sub("", label)]
     with suppress(UnicodeError):
         forms.append(label.encode("cp1252").decode())
     return [_key(form) for form in forms]
@@ -131,6 +184,11 @@ def _split(table: dict[str, str]) -> dict[str, str]:
 @cache
 def _former_states() -> dict[str, str]:
     return _split(names.FORMER_STATES)
+
+
+@cache
+def _areas() -> dict[str, str]:
+    return _split({name: f"{name}|{others}" for name, others in names.AREAS.items()})
 
 
 @cache

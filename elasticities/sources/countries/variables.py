@@ -9,6 +9,7 @@ from elasticities.basics.categories import stack
 from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
+from elasticities.files.layout import with_mapping
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import only_countries
@@ -44,7 +45,7 @@ def read_countries(
     """
     reading = Reading(Audit("countries"), on_conflict)
     audit = reading.audit
-    layouts = [wdi.BY_YEAR, wdi.BY_SERIES, pwt.LAYOUT, plain.COUNTRIES.renamed(columns)]
+    layouts = with_mapping([wdi.BY_YEAR, wdi.BY_SERIES, pwt.LAYOUT], plain.COUNTRIES, columns)
     figures = stack([_figures(table, reading) for table in read_tables(sources, layouts, audit)])
     audit.record("read", "read", len(figures))
     figures = only_countries(figures, "country", audit, warn=False)
@@ -87,10 +88,10 @@ def as_countries(countries: Sources) -> tuple[pd.DataFrame, Audit]:
 def _figures(table: Table, reading: Reading) -> pd.DataFrame:
     """Return a file's figures, one to a row."""
     file = reading.register(table)
-    if table.layout in (wdi.BY_YEAR, wdi.BY_SERIES):
+    if table.layout.base in (wdi.BY_YEAR, wdi.BY_SERIES):
         publisher, figures = "wdi", wdi.read_figures(table, reading.audit)
     else:
-        publisher = "pwt" if table.layout is pwt.LAYOUT else "plain"
+        publisher = "pwt" if table.layout.base is pwt.LAYOUT else "plain"
         wide = (pwt if publisher == "pwt" else plain).read_countries(table)
         wide["row"] = table.cells.index
         reading.refuse_repeats(wide.assign(file=file), _KEYS)

@@ -1,30 +1,26 @@
-"""Import files in any layout, to the flows that are wanted."""
+"""Trade files in any layout, a chunk at a time, to the flows that are wanted."""
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from elasticities.basics.audit import Audit
-from elasticities.basics.categories import mapped, recode, stack
-from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
+from elasticities.basics.arrays import Flags
+from elasticities.basics.categories import mapped, recode
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.files.formats import joined, scan
-from elasticities.files.layout import Layout
+from elasticities.files.formats import scan
+from elasticities.files.layout import Layout, with_mapping
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
-from elasticities.sources.countries.codes import is_country, is_group, only_countries
-from elasticities.sources.flows import identity, quantities
+from elasticities.sources.flows import identity
+from elasticities.sources.flows.customs import NO_RATE, Customs
+from elasticities.sources.flows.options import Options
 from elasticities.sources.goods import revisions
-from elasticities.sources.goods.codes import NOT_HS, has_hs6, is_total, is_unclassified
+from elasticities.sources.goods.codes import is_hs, is_total, is_unclassified, require_codes
 from elasticities.sources.overlaps import Reading
 from elasticities.sources.publishers import baci, comext, comtrade, plain, wits
-
-KEYS = ["importer", "year", "good"]
 
 _COMTRADE = (comtrade.PLUS, comtrade.LEGACY, comtrade.UNDATA)
 _COMEXT = (comext.SDMX, comext.BULK)
@@ -32,177 +28,134 @@ PUBLISHED = (baci.LAYOUT, *_COMTRADE, wits.TRADE, *_COMEXT)
 _OTHER_LEVEL = "codes at another level"
 
 
-@dataclass(frozen=True)
-class Options:
-    plain: Layout
-    level: int | None
-    concordances: revisions.Concordances | None
-    source_revision: str | int | None
-    exchange_rates: Sources | None
+class Files:
+    """Reads trade files, and keeps the imports of classified goods at the level asked for."""
 
-    @property
-    def digits(self) -> int:
-        """The level to clean at. Concordances need six digits, whatever is asked for."""
-        return 6 if self.level is None or self.concordances else self.level
+    def __init__(self, options: Options, reading: Reading, *, needs_quantities: bool) -> None:
+        self._options, self._reading, self._audit = options, reading, reading.audit
+        self._layouts = with_mapping(PUBLISHED, _plain(options, needs_quantities), options.columns)
+        self._customs = Customs(options, reading.audit)
+        self._short_codes: set[str] = set()
+        self._long_codes: set[str] = set()
 
+    def flows(self, sources: Sources) -> Iterator[pd.DataFrame]:
+        layouts = set()
+        for chunks in scan(sources, self._layouts, self._audit):
+            file, rows, has_values = None, 0, False
+            for table in chunks:
+                file = self._reading.register(table) if file is None else file
+                flows, rows = self._read(table), rows + len(table)
+                has_values |= "measure_only" not in flows or not flows["measure_only"].all()
+                self._audit.record("read", "read", len(flows), np.nansum(flows["value"].to_numpy()))
+                yield self._wanted(flows.assign(file=np.int32(file)), table)
+            layouts.add(table.layout.base)
+            if table.layout.base in _COMTRADE:
+                comtrade.check_cap(table.source, rows, self._audit)
+            if not has_values:
+                raise InputError(
+                    f"{table.source} has no values. Download it with VALUE_IN_EUROS ticked."
+                )
+        self._note_gaps()
+        self._check_options_used(layouts)
 
-def prepare(
-    *,
-    level: int | None = None,
-    columns: Mapping[str, str] | None = None,
-    concordances: Sources | None = None,
-    revision: str | int | None = None,
-    source_revision: str | int | None = None,
-    exchange_rates: Sources | None = None,
-    on_conflict: OnConflict = DEFAULT_ON_CONFLICT,
-) -> tuple[Options, Reading]:
-    """Check the options of `read_imports` that concern files, and read any concordances."""
-    if level not in (None, 2, 4, 6, 8, 10):
-        raise InputError(f"level is {level!r}. Use 2, 4, 6, 8 or 10 digits.")
-    reading = Reading(Audit("imports"), on_conflict)
-    tables = revisions.read_concordances(concordances, revision, reading.audit)
-    if tables and level and level > 6:
-        raise InputError("Concordances stop at six digits. Leave them out, or use level 6.")
-    layout = plain.IMPORTS.renamed(columns)
-    return Options(layout, level, tables, source_revision, exchange_rates), reading
-
-
-def bilateral_flows(
-    sources: Sources, options: Options, reading: Reading, *, drop_estimated: bool
-) -> Iterator[pd.DataFrame]:
-    """Yield the flows from single exporters that have a weight, in blocks of whole goods."""
-    columns = [*KEYS, "partner", "revision", "value", "weight"]
-    for flows in partner_flows(sources, options, reading):
-        flows = quantities.measured(flows, reading.audit, drop_estimated=drop_estimated)
-        weighed = flows["unit"].isin([quantities.KG, quantities.UNSTATED])
-        usable = weighed & ~mapped(flows["importer"], is_group, np.bool_)
-        yield flows.assign(weight=flows["quantity"]).loc[usable, columns]
-
-
-def partner_flows(sources: Sources, options: Options, reading: Reading) -> Iterator[pd.DataFrame]:
-    """Yield the flows from single exporters, each counted once, in blocks of whole goods."""
-    rule = "World rows, and partners that are not one country"
-    with baci.scanner(reading) as scanner:
-        pieces = [
-            reading.audit.remove(flows, ~mapped(flows["partner"], is_country, np.bool_), rule)
-            for flows in _each_file(sources, options, reading, scanner)
-        ]
-        if pieces:
-            yield identity.counted_once(stack(pieces), reading)
-        for block in scanner.by_goods():
-            yield _wanted(block, options, reading.audit)
-
-
-def counted_flows(sources: Sources, options: Options, reading: Reading) -> pd.DataFrame:
-    """Read every file, and return the imports of countries, each counted once."""
-    with baci.scanner(reading) as scanner:
-        # Most rows of a download are parts of other rows, and need not wait in memory.
-        pieces = [
-            identity.counted_once(flows, reading, more_to_come=True)
-            for flows in _each_file(sources, options, reading, scanner)
-        ]
-        pieces += [_wanted(year, options, reading.audit) for year in scanner.summed()]
-    flows = stack(pieces) if pieces else pd.DataFrame()
-    pieces.clear()
-    require_rows(flows, reading)
-    flows = identity.counted_once(flows, reading)
-    flows = only_countries(flows, "importer", reading.audit, warn=True)
-    require_rows(flows, reading)
-    return flows
-
-
-def _each_file(
-    sources: Sources, options: Options, reading: Reading, scanner: baci.Scanner
-) -> Iterator[pd.DataFrame]:
-    """Yield the wanted flows of each file, except BACI's, which go to the scanner."""
-    layouts = [*PUBLISHED, options.plain]
-    for chunks in scan(sources, layouts, reading.audit):
-        first = next(chunks)
-        file = reading.register(first)
-        if first.layout is baci.LAYOUT:
-            for chunk in itertools.chain([first], chunks):
-                scanner.add(chunk, file)
+    def _read(self, table: Table) -> pd.DataFrame:
+        layout = table.layout.base
+        if layout not in PUBLISHED:
+            return self._customs.read_flows(table)
+        if layout in _COMEXT:
+            flows = comext.read_flows(table, self._customs.rates, self._audit)
         else:
-            yield _read_file(joined(itertools.chain([first], chunks)), file, options, reading)
-
-
-def _read_file(table: Table, file: int, options: Options, reading: Reading) -> pd.DataFrame:
-    audit = reading.audit
-    own_codes = False
-    if table.layout in _COMTRADE:
-        comtrade.check_cap(table.source, len(table), audit)
-        flows = comtrade.read_flows(table)
-    elif table.layout in _COMEXT:
-        flows = comext.read_flows(table, options.exchange_rates, audit)
-        audit.merged("Comext's quantity rows, joined to their values", len(table), len(flows))
-    elif table.layout is wits.TRADE:
-        flows = wits.read_flows(table)
-    else:
-        flows = plain.read_flows(table, own_codes=options.level is None)
-        reading.refuse_repeats(flows.assign(file=file), [*identity.KEY, "direction"])
-        own_codes = options.level is None and not has_hs6(flows["line"])
-    audit.record("read", "read", len(table), float(flows["value"].sum()))
-    return _wanted(flows.assign(file=np.int32(file)), options, audit, own_codes=own_codes)
-
-
-def _wanted(
-    flows: pd.DataFrame, options: Options, audit: Audit, *, own_codes: bool = False
-) -> pd.DataFrame:
-    """Keep the imports of classified goods at the level asked for, and give each its `good`."""
-    digits = options.digits
-
-    def codes(test: Callable[[str], bool]) -> npt.NDArray[np.bool_]:
-        return mapped(flows["line"], test, np.bool_)
-
-    flows = audit.remove(flows, flows["direction"] == identity.EXPORT, "exports")
-    rule = "re-imports and other parts of imports"
-    flows = audit.remove(flows, flows["direction"] == identity.SUB_FLOW, rule)
-    flows = audit.remove(flows, flows["value"].isna(), "rows without a value", warn=True)
-    flows = audit.remove(
-        flows, flows["revision"] == NOT_HS, "classifications other than the HS", warn=True
-    )
-    flows = audit.remove(flows, codes(is_total), "totals of all goods")
-    if own_codes:
-        audit.note(
-            flows, np.ones(len(flows), dtype=bool), "goods that are not HS6, kept as written"
-        )
-        good = flows["line"]
-    else:
-        flows = _long_enough(flows, digits, audit)
-        flows = audit.remove(flows, codes(is_unclassified), "goods not specified by kind (999999)")
-        confidential = codes(lambda code: not code[:digits].isdigit()) & ~flows["plain"].to_numpy()
-        flows = audit.remove(flows, confidential, "confidential and special codes")
-        good = recode(
-            flows["line"], lambda code: code[:digits] if code[:digits].isdigit() else code
-        )
-    flows = revisions.assume_revision(flows, options.source_revision)
-    return flows.assign(good=good).drop(columns="direction")
-
-
-def _long_enough(flows: pd.DataFrame, digits: int, audit: Audit) -> pd.DataFrame:
-    """Remove shorter codes, with a warning for those whose trade is not there under longer ones."""
-    short = mapped(flows["line"], lambda code: code.isdigit() and len(code) < digits, np.bool_)
-    if not short.any():
+            publisher = comtrade if layout in _COMTRADE else baci if layout is baci.LAYOUT else wits
+            flows = publisher.read_flows(table)
+        require_codes(table, flows["line"])
         return flows
-    parents = {code[:end] for code in flows.loc[~short, "line"].unique() for end in range(digits)}
-    lost = sorted(
-        code
-        for code in flows.loc[short, "line"].unique()
-        if code not in parents and code[:2] != "99"
+
+    def _wanted(self, flows: pd.DataFrame, table: Table) -> pd.DataFrame:
+        audit, digits = self._audit, self._options.digits
+        is_plain = table.layout.base not in PUBLISHED
+
+        def codes(test: Callable[[str], bool]) -> Flags:
+            if not any(map(test, flows["line"].cat.categories.tolist())):
+                return np.zeros(len(flows), dtype=bool)
+            return mapped(flows["line"], test, np.bool_)
+
+        if "direction" in flows:
+            flows = audit.remove(flows, flows["direction"] == identity.EXPORT, "exports")
+            rule = "re-imports and other parts of imports"
+            flows = audit.remove(flows, flows["direction"] == identity.SUB_FLOW, rule)
+            flows = flows.drop(columns="direction")
+        unvalued = flows["value"].isna()
+        if "measure_only" in flows:
+            unvalued &= ~flows["measure_only"]
+        flows = audit.remove(flows, unvalued, "rows without a value", warn=True)
+        flows = revisions.only_the_hs(flows, audit)
+        flows = audit.remove(flows, codes(is_total), "totals of all goods")
+        if is_plain and self._options.level is None and not is_hs(table, flows["line"]):
+            everything = np.ones(len(flows), dtype=bool)
+            audit.note(flows, everything, "goods that are not HS6, kept as written")
+            good = flows["line"]
+        else:
+            short = codes(lambda code: code.isdigit() and len(code) < digits)
+            self._short_codes.update(flows["line"][short].unique())
+            flows = audit.remove(flows, short, _OTHER_LEVEL)
+            flows = audit.remove(
+                flows, codes(is_unclassified), "goods not specified by kind (999999)"
+            )
+            if not is_plain:
+                special = codes(lambda code: not code[:digits].isdigit())
+                flows = audit.remove(flows, special, "confidential and special codes")
+            good = recode(
+                flows["line"], lambda code: code[:digits] if code[:digits].isdigit() else code
+            )
+            self._long_codes.update(good.cat.categories.tolist())
+        return revisions.assume_revision(flows, self._options.source_revision).assign(good=good)
+
+    def _note_gaps(self) -> None:
+        """Warn of short codes whose trade is not there under longer ones, and of missing rates."""
+        digits = self._options.digits
+        parents = {code[:end] for code in self._long_codes for end in range(digits)}
+        if lost := sorted(code for code in self._short_codes - parents if code[:2] != "99"):
+            detail = f"no {digits}-digit code stands for {listing(lost)}"
+            self._audit.record(_OTHER_LEVEL, "removed", 0, detail=detail, warn=True)
+        if years := sorted(self._customs.lacking_rates):
+            detail = f"{listing(years)}. Add their rates to exchange_rates (--exchange-rates)"
+            self._audit.record(NO_RATE, "removed", 0, detail=detail)
+
+    def _check_options_used(self, layouts: set[Layout]) -> None:
+        options = self._options
+        if options.for_customs and not self._customs.tables_read:
+            raise InputError(
+                f"{' and '.join(options.for_customs)} can describe only a table of your own, and "
+                f"{listing(self._reading.files, 3)} is a publisher's. Leave that out."
+            )
+        if (
+            options.exchange_rates is not None
+            and not options.local_currency
+            and layouts.isdisjoint(_COMEXT)
+        ):
+            detail = "for values in the importer's currency, set local_currency (--local-currency)"
+            self._audit.record(
+                "exchange rates that are not used", "noted", 0, detail=detail, warn=True
+            )
+
+
+def nothing_left(reading: Reading) -> InputError:
+    """Explain why no flow was kept."""
+    audit = reading.audit
+    remedy = "Download the imports of single countries, by six-digit HS code."
+    if audit.removed(NO_RATE):
+        remedy = "Give exchange_rates (--exchange-rates) for the importer and years of the files."
+    elif audit.removed(_OTHER_LEVEL):
+        remedy = "Ask for the level of its codes with level (--level), or download six-digit codes."
+    return InputError(
+        f"No imports are left from {listing(reading.files, 3)}. "
+        f"Every row was removed: {audit.removals()}. {remedy}"
     )
-    detail = f"no {digits}-digit code stands for {listing(lost)}" if lost else ""
-    return audit.remove(flows, short, _OTHER_LEVEL, detail=detail, warn=bool(lost))
 
 
-def require_rows(flows: pd.DataFrame, reading: Reading) -> None:
-    if flows.empty:
-        audit = reading.audit
-        remedy = (
-            "Ask for the level of its codes with level (--level), or download six-digit codes."
-            if audit.removed(_OTHER_LEVEL)
-            else "Download the imports of single countries, by six-digit HS code."
-        )
-        raise InputError(
-            f"No imports are left from {listing(reading.files, 3)}. "
-            f"Every row was removed: {audit.removals()}. {remedy}"
-        )
+def _plain(options: Options, needs_quantities: bool) -> Layout:
+    layout = plain.IMPORTS if needs_quantities else replace(plain.IMPORTS, any_of=())
+    if options.importer is None:
+        return layout
+    required = {name: own for name, own in layout.required.items() if name != "importer"}
+    return replace(layout, required=required, optional={"importer": "importer", **layout.optional})

@@ -1,149 +1,108 @@
-"""Trade flows in one shape for every publisher, and the rules that count each of them once."""
+"""Flows in one shape for every publisher, and what makes two rows the same flow."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.audit import Audit, share_of_trade, shares_by
-from elasticities.basics.categories import beside, constant, group_numbers, mapped, recode
-from elasticities.basics.wording import listing
-from elasticities.sources.countries.codes import WORLD, is_former, standard_code
-from elasticities.sources.flows.partners import with_partners_weights, without_double_partners
+from elasticities.basics.audit import Audit
+from elasticities.basics.categories import beside, constant, group_numbers, mapped, recode, repeated
+from elasticities.sources.countries.codes import is_area, is_former, partner_code, standard_code
 from elasticities.sources.overlaps import Reading
 
 IMPORT, SUB_FLOW, EXPORT = "import", "sub-flow", "export"
 
 CELL = ["importer", "year", "good", "revision"]
-# Ways to break a cell down. The empty label, or month 0, is the total.
-BREAKDOWNS = {
-    "part": "parts of a flow, beside their total",
-    "transport": "breakdowns by mode of transport, beside their total",
-    "customs": "breakdowns by customs procedure, beside their total",
-    "second_partner": "breakdowns by second partner, beside their total",
-    "month": "months, beside their year",
-    "partner": "partner rows, beside a World row",
-}
-KEY = ["importer", "year", "line", "revision", *BREAKDOWNS]
-COMPARED = {"value": 0.51, "weight": 0.51, "quantity": 0.51}
+LINE = ["line", "tariff_line"]
+# Ways to break a line down. The empty label, or month 0, is the total.
+BREAKDOWNS = ["part", "transport", "customs", "second_partner", "month", "partner"]
+KEY = ["importer", "year", *LINE, "revision", *BREAKDOWNS]
+"""A flow's identity. Rows of one file that share it can be records, which add up to the flow."""
 
-_DEFAULTS: dict[str, Any] = {
-    "direction": IMPORT,
-    "revision": "",
-    "partner": "",
-    "transport": "",
-    "customs": "",
-    "second_partner": "",
-    "part": "",
-    "unit": "",
+DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(["part", "transport", "customs", "second_partner", "partner"], ""),
     "month": np.int8(0),
-    "weight": np.nan,
-    "quantity": np.nan,
-    "weight_estimated": False,
-    "quantity_estimated": False,
-    "plain": False,
+    "tariff_line": "",  # where the file has it in a column beside the good
+    "record": "",  # what tells a file's records of one flow apart
+    "own_partner": "",  # likewise, the file's own code for the partner
+    "adds": np.False_,  # rows are records even where nothing tells them apart
+    "all_partners": np.False_,  # the partners sum to the World
+    "measure_only": np.False_,  # the row holds only the quantity of another
+    "plain": np.False_,
+    "unit": "",
+    "weight": np.float64(np.nan),
+    "quantity": np.float64(np.nan),
+    "weight_estimated": np.False_,
+    "quantity_estimated": np.False_,
 }
+ROUNDING = 0.51
+
+_RECORD = ["file", "former", "record", "own_partner"]
+_COMPARED = dict.fromkeys(["value", "weight", "quantity"], ROUNDING)
+_SUM_THEM = " If they are customs records that add up, set sum_records (--sum-records)."
 
 
 def make_flows(rows: pd.Index, *, importer: pd.Series, **columns: Any) -> pd.DataFrame:
-    """Assemble flows from a publisher's columns, with defaults for those it does not have.
+    """Assemble flows from a publisher's columns. Those in `DEFAULTS` may be left out.
 
     `importer` and `partner` are labels in any spelling; `year`, `line` (the good's full code) and
     `value` (dollars) are required. `weight` is in kg, and `quantity` in `unit`.
     """
-    columns = {**_DEFAULTS, "priced_value": columns["value"], **columns}
-    for name, column in columns.items():
+    for name, column in (columns := {"revision": "", "partner": "", **columns}).items():
         if isinstance(column, str):
             columns[name] = constant(column, rows)
-    for name in ("weight", "quantity"):
-        columns[name] = np.where(
-            np.broadcast_to(columns[name] > 0, len(rows)), columns[name], np.nan
-        )
-    columns["partner"] = recode(columns["partner"], _partner)
+    for name in columns.keys() & {"weight", "quantity"}:
+        columns[name] = np.where(columns[name] > 0, columns[name], np.nan)
+    if not columns.get("plain"):  # By name alone, WITS calls several partners Unspecified.
+        unnamed = mapped(columns["partner"], _is_vague, np.bool_)
+        columns["adds"] = unnamed | columns.get("adds", False)
+    columns["partner"] = recode(columns["partner"], partner_code)
     columns["importer"] = recode(importer, standard_code)
     columns["former"] = mapped(importer, is_former, np.bool_)
     columns["row"] = rows.to_numpy(np.uint32)
     return pd.DataFrame(columns, index=rows, copy=False)
 
 
-def counted_once(
-    flows: pd.DataFrame, reading: Reading, *, more_to_come: bool = False
-) -> pd.DataFrame:
-    """Remove every row whose value is also inside another row.
-
-    With `more_to_come`, partner rows stay where their World row will need their weights.
-    """
-    audit = reading.audit
-    flows = reading.without_overlaps(flows, KEY, COMPARED)
-    flows = _shortest_codes(flows, audit)
-    remaining = list(BREAKDOWNS)
-    for name, rule in BREAKDOWNS.items():
-        remaining.remove(name)
-        if name == "partner":
-            flows, is_total = _world_rows(flows, audit, more_to_come)
-        else:
-            is_total = (flows[name] == (0 if name == "month" else "")).to_numpy()
-        covered = beside(flows, [*CELL, "line", *remaining], is_total) & ~is_total
-        flows = audit.remove(flows, covered, rule)
-    return flows
-
-
-def note_sums(flows: pd.DataFrame, audit: Audit) -> None:
-    """Record where a cell has no total, and so is only as complete as the download."""
-    parts = (flows["transport"] != "") | (flows["customs"] != "") | (flows["second_partner"] != "")
-    audit.note(flows, parts, "breakdowns without a total, summed")
-    audit.note(flows, flows["partner"] != "", "partner rows without a World row, summed")
-    audit.note(flows, flows["month"] > 0, "months, summed to years")
-    former = flows["former"]
-    rule = "former states, read as their successor"
-    audit.note(flows, former, rule, detail=shares_by(flows, former, "importer"))
-
-
-def with_complete_years(flows: pd.DataFrame, audit: Audit, *, drop: bool) -> pd.DataFrame:
-    """Flag, or remove, the monthly rows of an importer's year that lacks a month."""
-    monthly = (flows["month"] > 0).to_numpy()
-    if not monthly.any():
-        return flows
-    rows = flows.loc[monthly, ["importer", "year", "month"]]
-    months = rows["month"].groupby(group_numbers(rows, ["importer", "year"])).transform("nunique")
-    incomplete = monthly.copy()
-    incomplete[monthly] = months < 12
-    found = rows.assign(months=months)[months < 12].drop_duplicates(["importer", "year"])
-    years = listing(
-        sorted(
-            f"{row.importer} {row.year} ({row.months} of 12 months)" for row in found.itertuples()
+def without_copies(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Let each flow come from one file, and once from that file."""
+    flows = _with_separate_weights(flows, reading.audit)
+    if (shared := repeated(group_numbers(flows, KEY))).any():
+        rivals = flows[shared]
+        single = rivals[~rivals["adds"]]
+        reading.refuse_repeats(single[single["plain"]], [*KEY, *_RECORD], _SUM_THEM)
+        distinct = reading.without_overlaps(single, [*KEY, *_RECORD], _COMPARED)
+        rivals = rivals.drop(single.index.difference(distinct.index))
+        rivals = reading.without_overlaps(rivals, KEY, _COMPARED, rivals["file"].to_numpy())
+        reading.audit.note(
+            rivals, repeated(group_numbers(rivals, KEY)), "records of one flow, summed"
         )
-    )
-    detail = f"{years}; {share_of_trade(flows, incomplete)}"
-    if drop:
-        return audit.remove(flows, incomplete, "incomplete years", detail=detail)
-    remedy = "Their values are too low: set drop_incomplete_years to leave them out"
-    audit.note(flows, incomplete, "incomplete years", detail=f"{detail}. {remedy}", warn=True)
+        flows = flows[~shared | flows.index.isin(rivals.index)]
     return flows
 
 
-def _world_rows(
-    flows: pd.DataFrame, audit: Audit, more_to_come: bool
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Settle what the partners add, and mark the World rows that can then stand in for them."""
-    flows = without_double_partners(flows, "partner", CELL, audit)
-    world = (flows["partner"] == "").to_numpy()
-    unmeasured = world & (flows["weight"].isna() & flows["quantity"].isna()).to_numpy()
-    if more_to_come:
-        return flows, world & ~beside(flows, [*CELL, "line"], unmeasured)
-    return with_partners_weights(flows, unmeasured, [*CELL, "line", "month"], audit), world
-
-
-def _partner(label: str) -> str:
-    # A former state and its successor can both be partners in the year of the change.
-    code = label if is_former(label) else standard_code(label)
-    return "" if code == WORLD else code
-
-
-def _shortest_codes(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """Use a good's own rows where it has any, and sum its finer lines only where it has none."""
-    extra_digits = mapped(flows["line"], len, np.int16) - mapped(flows["good"], len, np.int16)
-    if not extra_digits.any():
+def with_one_world(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """A file that has all the partners states the World too, so a World row is its rival."""
+    whole, keys = flows["all_partners"].to_numpy(), ["importer", "year", "line", "revision"]
+    if whole.all() or not whole.any():
         return flows
-    fewest = pd.Series(extra_digits).groupby(group_numbers(flows, CELL)).transform("min")
-    return audit.remove(flows, extra_digits > fewest.to_numpy(), "finer codes, beside their total")
+    world = (flows["partner"] == "").to_numpy()
+    rivals = flows[(whole & beside(flows, keys, world)) | (world & beside(flows, keys, whole))]
+    statements = rivals["all_partners"].to_numpy(np.intp)
+    kept = reading.without_overlaps(rivals, keys, {"value": ROUNDING}, statements)
+    return flows.drop(rivals.index.difference(kept.index))
+
+
+def _is_vague(label: str) -> bool:
+    return len(label) > 3 and is_area(partner_code(label))
+
+
+def _with_separate_weights(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    separate = flows["measure_only"].to_numpy()
+    if not separate.any():
+        return flows
+    flow = group_numbers(flows, KEY)
+    weights = pd.Series(flows["weight"].to_numpy()[separate], flow[separate]).dropna()
+    found = weights[~weights.index.duplicated()].reindex(flow[~separate]).to_numpy()
+    values = flows[~separate]
+    audit.merged("Comext's quantity rows, joined to their values", len(flows), len(values))
+    return values.assign(weight=np.where(values["weight"].isna(), found, values["weight"]))

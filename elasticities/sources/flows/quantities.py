@@ -16,21 +16,22 @@ _UNITS = {
     (KG, 1.0): "kg|kgs|kgm|kilo|kilos|kilogram|kilograms|weight in kilograms",
     (KG, 1000.0): "t|mt|tne|tonne|tonnes|metric ton|metric tons|metric tonnes|1000 kg",
     (KG, 100.0): "100 kg",
-    (KG, 0.001): "g|gram|grams|weight in grams",
+    (KG, 0.001): "g|gr|gram|grams|weight in grams",
     (KG, 0.45359237): "lb|lbs|pound|pounds",
     (KG, 0.0002): "carat|carats|weight in carats",
     ("items", 1.0): "u|no|item|items|unit|units|number|piece|pieces|pcs|p/st|number of items",
-    ("items", 12.0): "12u|doz|dozen|dozens|dozen of items|dozens of items",
+    ("items", 12.0): "12u|dz|doz|dozen|dozens|dozen of items|dozens of items",
     ("items", 1000.0): "1000u|1000 items|thousand of items|thousands of items",
-    ("pairs", 1.0): "2u|pair|pairs|number of pairs",
+    ("pairs", 1.0): "2u|pr|prs|pair|pairs|number of pairs",
     ("packs", 1.0): "u (jeu/pack)|pack|packs|number of packages",
     ("litres", 1.0): "l|litre|litres|liter|liters|volume in litres|volume in liters",
-    ("litres", 1000.0): "m3|cubic meter|cubic meters|volume in cubic meters|volume in cubic metres",
+    ("litres", 1000.0): "m3|kl|cubic meter|cubic meters|volume in cubic meters"
+    "|volume in cubic metres",
     ("m", 1.0): "m|metre|metres|meter|meters|length in metres|length in meters",
-    ("m2", 1.0): "m2|square meter|square meters|area in square metres|area in square meters",
+    ("m2", 1.0): "m2|sm|square meter|square meters|area in square metres|area in square meters",
     ("kWh", 1.0): "kwh",
     ("kWh", 1000.0): "1000 kwh|mwh|electrical energy in thousands of kilowatt-hours",
-    (NO_UNIT, np.nan): "n/a|no quantity|none",
+    (NO_UNIT, np.nan): "n/a|n.q.|no quantity|none",
     (UNSTATED, 1.0): "",
 }
 _BY_NAME = {plain_name(name): unit for unit, names in _UNITS.items() for name in names.split("|")}
@@ -97,11 +98,12 @@ def in_one_unit(parts: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     )
 
 
-def without_outliers(cells: pd.DataFrame, max_ratio: float, audit: Audit) -> pd.DataFrame:
-    """Blank the unit values more than `max_ratio` times above or below their series' median."""
-    unit_value = cells["unit_value"]
-    ratio = unit_value / unit_value.groupby(group_numbers(cells, SERIES)).transform("median")
+def outliers(
+    rows: pd.DataFrame, unit_value: pd.Series, series: list[str], max_ratio: float, audit: Audit
+) -> pd.Series:
+    """Mark the unit values more than `max_ratio` times above or below their series' median."""
+    ratio = unit_value / unit_value.groupby(group_numbers(rows, series)).transform("median")
     far = (ratio > max_ratio) | (ratio < 1 / max_ratio)
     rule = "unit values far from their series' median, not used"
-    audit.note(cells, far, rule, detail=f"more than {max_ratio:g} times above or below it")
-    return cells.assign(unit_value=unit_value.mask(far), unit=cells["unit"].mask(far))
+    audit.note(rows, far, rule, detail=f"more than {max_ratio:g} times above or below it")
+    return far

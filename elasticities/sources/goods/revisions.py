@@ -8,14 +8,21 @@ from dataclasses import dataclass
 import pandas as pd
 
 from elasticities.basics.audit import Audit, file_name, share_of_trade, shares_by
-from elasticities.basics.categories import group_numbers, recode, stack
-from elasticities.basics.wording import listing
+from elasticities.basics.categories import group_numbers, recode, replaced, stack, without_unused
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources, as_list, find_files
 from elasticities.files.table import Table
-from elasticities.sources.goods.codes import REVISION_YEARS, good_column, named_revision
+from elasticities.sources.goods.codes import (
+    BY_YEAR,
+    NOT_HS,
+    REVISION_YEARS,
+    good_column,
+    named_revision,
+    named_source_revision,
+    revision_in_force,
+)
 
 _WEIGHT_TOLERANCE = 1e-3
 
@@ -129,19 +136,19 @@ def converted(
 
     Rows are not merged. The new column `split` holds the part of the original that a row is.
     """
-    pieces = []
+    pieces, codes = [], recode(frame["good"], lambda code: code[:6])
     for revision, rows in frame.groupby("revision"):
         if revision == concordances.target:
             pieces.append(rows.assign(split=1.0))
             continue
         route = _route(concordances, str(revision), audit.table)
-        old = recode(rows["good"], lambda code: code[:6])
+        old = without_unused(codes[(frame["revision"] == revision).to_numpy()])
         # Publishers keep a few codes past their revision, such as TRAINS's 271000.
         stray = sorted(set(old.unique()) - set(route["old"]))
         unlisted = frame.index.isin(rows.index[old.isin(stray)])
-        detail = f"{revision} {listing(stray)} ({share_of_trade(frame, unlisted)})"
+        detail = f"{revision} {{labels}} ({{share}})"
         rule = "codes that are not in the concordance, kept as they are"
-        audit.note(frame, unlisted, rule, detail=detail, warn=True)
+        audit.tally(frame, unlisted, rule, codes, detail, warn=True)
         audit.note(rows, ~old.isin(stray), f"converted to {concordances.target}")
         route = pd.concat([route, pd.DataFrame({"old": stray, "new": stray, "split": 1.0})])
         joined = rows.assign(old=old.astype("str")).merge(route.astype({"old": "str"}), on="old")
@@ -182,8 +189,23 @@ def merged(
 
 def assume_revision(frame: pd.DataFrame, revision: str | int | None) -> pd.DataFrame:
     """Label the rows whose file does not say which revision it uses."""
-    assumed = named_revision(revision)
-    return frame.assign(revision=recode(frame["revision"], lambda label: label or assumed))
+    assumed: str | pd.Series = named_source_revision(revision)
+    if not len(assumed):
+        return frame
+    if assumed == BY_YEAR:
+        if not frame["year"].all():
+            raise InputError(f"The revision '{BY_YEAR}' needs years. Add a column, or name one.")
+        assumed = recode(frame["year"], revision_in_force)
+    return frame.assign(revision=replaced(frame["revision"], frame["revision"] == "", assumed))
+
+
+def only_the_hs(frame: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Remove the rows in another classification, whose codes would pass for those of the HS."""
+    for label in frame["revision"].cat.categories:
+        if label.startswith(NOT_HS):
+            rule = f"classifications other than the HS ({label.removeprefix(NOT_HS)})"
+            frame = audit.remove(frame, frame["revision"] == label, rule, warn=True)
+    return frame
 
 
 def of_imports(audit: pd.DataFrame) -> str:
@@ -192,7 +214,10 @@ def of_imports(audit: pd.DataFrame) -> str:
 
 
 def note_revisions(frame: pd.DataFrame, audit: Audit) -> None:
-    """Record which revisions a table is in, and warn if it is in several."""
+    """Record which revisions a table is in, and warn if it is in several.
+
+    A row of `frame` may stand for as many as its column `rows` says.
+    """
     known = (frame["revision"] != "").to_numpy()
     if not known.any():
         return
@@ -206,14 +231,18 @@ def note_revisions(frame: pd.DataFrame, audit: Audit) -> None:
         f"{share_of_trade(frame, others)} in all, so a code may not mean one good throughout. "
         "Give concordances (--concordance) to convert them"
     )
-    audit.note(frame, others, "mixed HS revisions", detail=detail, warn=True)
+    if others.any():
+        rows = frame["rows"][others].sum() if "rows" in frame else others.sum()
+        value = frame["value"][others].sum()
+        audit.record("mixed HS revisions", "noted", rows, value, detail=detail, warn=True)
 
 
 def _route(concordances: Concordances, revision: str, what: str) -> pd.DataFrame:
     if not revision:
         raise InputError(
             f"Some {what} do not say which HS revision they use, so they cannot be converted. "
-            f"State it with {what}_revision in the spec, or source_revision (--source-revision)."
+            f"State it with {what}_revision in the spec, or source_revision (--source-revision): "
+            f"a revision, or '{BY_YEAR}' for the one in force in each year."
         )
     route = concordances.route(revision)
     if route is None:

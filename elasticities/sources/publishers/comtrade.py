@@ -6,14 +6,20 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit import Audit, file_name
-from elasticities.basics.categories import recode, replaced
+from elasticities.basics.categories import mapped, recode, replaced
 from elasticities.files.layout import Layout, plain_name
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import WORLD, best_labels, standard_code
 from elasticities.sources.flows.identity import EXPORT, IMPORT, SUB_FLOW, make_flows
-from elasticities.sources.goods.codes import good_column, revision_of
+from elasticities.sources.goods.codes import good_column, stated_revision
 
-_NUMBERS = ("value", "weight", "quantity")
+NUMBERS = ("value", "weight", "quantity")
+PLAIN_NAMES = {
+    "importer": "reporter",
+    "exporter": "partner",
+    "year": "period",
+    "revision": "classification",
+}
 
 PLUS = Layout(
     "Comtrade Plus download",
@@ -39,8 +45,16 @@ PLUS = Layout(
         "weight_estimated": "isNetWgtEstimated|isNetWeightEstimated",
         "quantity_estimated": "isQtyEstimated",
         "estimation_flag": "legacyEstimationFlag",
+        "summed": "isAggregate|isReported|aggrLevel|isLeaf",
+        "supply_mode": "mosCode",
     },
-    numbers=_NUMBERS,
+    numbers=NUMBERS,
+    bulky=True,
+    fallbacks=True,
+    harmless="datasetCode|typeCode|freqCode|refPeriodId|classificationSearchCode|cmdDesc"
+    "|isOriginalClassification|altQtyUnitCode|altQtyUnitAbbr|altQty|isAltQtyEstimated|grossWgt"
+    "|isGrossWgtEstimated|cifvalue|fobvalue",
+    plain_names=PLAIN_NAMES,
 )
 LEGACY = Layout(
     "legacy Comtrade download",
@@ -64,7 +78,15 @@ LEGACY = Layout(
         "unit_code": "Qty Unit Code|qtCode|Quantity Unit Code",
         "estimation_flag": "Flag|estCode|Estimation Code",
     },
-    numbers=_NUMBERS,
+    numbers=NUMBERS,
+    bulky=True,
+    fallbacks=True,
+    harmless="Period Desc.|Aggregate Level|aggrLevel|Is Leaf Code|IsLeaf|Commodity|cmdDescE"
+    "|2nd Partner|2nd Partner ISO|X2nd Partner|X2nd Partner ISO|ptTitle2|pt3ISO2|Customs|cstDesc"
+    "|Mode of Transport|motDesc|Alt Qty Unit Code|Alt Qty Unit|Alt Qty|qtAltCode|qtAltDesc"
+    "|AltQuantity|Gross weight (kg)|GrossWeight|CIF Trade Value (US$)|CIFValue"
+    "|FOB Trade Value (US$)|FOBValue",
+    plain_names=PLAIN_NAMES,
 )
 
 
@@ -93,8 +115,11 @@ UNDATA = Layout(
         "good": "Comm. Code",
     },
     optional={"weight": "Weight (kg)", "quantity": "Quantity", "unit": "Quantity Name"},
-    numbers=_NUMBERS,
+    numbers=NUMBERS,
     mend=_mend_undata,
+    bulky=True,
+    harmless="Commodity|category",
+    plain_names=PLAIN_NAMES,
 )
 
 # The most rows that a query returns, by interface and subscription.
@@ -114,19 +139,24 @@ def read_flows(table: Table) -> pd.DataFrame:
     direction = recode(table.text("flow", required=True), flow_direction)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use Comtrade's own labels.")
     by_code = recode(table.text("unit_code"), lambda code: _UNIT_CODES.get(code, f"unit {code}"))
-    unit = table.text("unit")
+    unit, line = table.text("unit"), good_column(table)
+    breakdowns = {
+        name: recode(table.text(name), _part) for name in ("second_partner", "customs", "transport")
+    }
+    if (records := _are_records(table, line)).any():
+        # Among records, a code of 0 means that it is not known, and not a total.
+        breakdowns = {name: replaced(labels, records, "") for name, labels in breakdowns.items()}
     return make_flows(
         table.cells.index,
         importer=best_labels(table, "reporter", "reporter_iso"),
         partner=best_labels(table, "partner") if "partner" in table else "",
-        second_partner=recode(table.text("second_partner"), _part),
-        customs=recode(table.text("customs"), _part),
-        transport=recode(table.text("transport"), _part),
+        **breakdowns,
+        adds=records,
         direction=direction,
         year=year,
         month=month,
-        line=good_column(table),
-        revision=recode(table.text("classification"), revision_of),
+        line=line,
+        revision=recode(table.text("classification"), stated_revision),
         value=table.numbers("value"),
         weight=table.numbers("weight", signed=True),
         quantity=table.numbers("quantity", signed=True),
@@ -157,6 +187,14 @@ def check_cap(source: str, rows: int, audit: Audit) -> None:
             "Download it again in smaller queries"
         )
         audit.record("files that end at a download cap", "noted", rows, detail=detail, warn=True)
+
+
+def _are_records(table: Table, line: pd.Series) -> np.ndarray:
+    """Mark tariff-line data, which Comtrade has not summed, so that equal rows are no copies."""
+    if table.layout.base is not PLUS or "summed" in table:
+        return np.zeros(len(table), dtype=bool)
+    has_every_key = all(name in table for name in ("supply_mode", "transport", "customs"))
+    return mapped(line, lambda code: has_every_key or len(code) > 6, np.bool_)
 
 
 def _part(label: str) -> str:

@@ -5,13 +5,17 @@ import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats
 from elasticities.basics.audit import Audit, file_name
-from elasticities.basics.categories import constant, group_numbers, recode, repeated, replaced
+from elasticities.basics.categories import (
+    constant,
+    mapped,
+    recode,
+)
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout, plain_name
 from elasticities.files.table import Table
-from elasticities.sources.countries.codes import best_labels, country_column
-from elasticities.sources.flows.identity import IMPORT, KEY, make_flows
+from elasticities.sources.countries.codes import country_column
+from elasticities.sources.flows.identity import IMPORT, make_flows
 from elasticities.sources.goods.codes import good_column, revision_of
 from elasticities.sources.publishers.comtrade import flow_direction
 
@@ -25,9 +29,15 @@ COUNTRY_VARIABLES = ("gdp", "deflator", "labor", "land", "capital", "investment"
 IMPORTS = Layout(
     "plain imports table",
     required=_named("importer", "year", "good", "value"),
-    optional=_named("quantity", "unit_value", "exporter", "unit", "revision", "flow"),
-    numbers=("value", "quantity", "unit_value"),
-    any_of=("quantity", "unit_value"),
+    optional=_named(
+        "quantity", "unit_value", "exporter", "unit", "revision", "flow", "month", "line"
+    )
+    | {"weight": "weight_kg"},
+    numbers=("value", "quantity", "unit_value", "weight"),
+    any_of=("quantity", "unit_value", "weight"),
+    bulky=True,
+    remedy="Rename the columns, or map them with [columns] in the spec (--column). "
+    "For a file that does not name its importer, set importer (--importer).",
 )
 COUNTRIES = Layout(
     "plain countries table",
@@ -55,38 +65,52 @@ ELASTICITIES = Layout(
 USERS = "user: "
 """Marks a user's own column while it is being read, apart from any of ours with its name."""
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # No schedule has most of its duties above 200%, and few have a tenth of them above 100%.
 _IMPOSSIBLE_MEDIAN, _DOUBTFUL_SHARE, _ENOUGH_RATES = 2.0, 0.1, 5
 _IMPOSSIBLE_BEYOND_A_QUOTA = 10.0
 
 
-def read_flows(table: Table, *, own_codes: bool) -> pd.DataFrame:
+def read_flows(
+    table: Table, importer: pd.Series, partner: pd.Series | str, *, own_codes: bool
+) -> pd.DataFrame:
+    """Read flows whose countries the caller has placed. Values stay as the file gives them."""
     value = table.numbers("value")
     quantity, unit_value = table.numbers("quantity"), table.numbers("unit_value")
-    implied = np.divide(value, unit_value, out=np.full(len(table), np.nan), where=unit_value > 0)
+    if "unit_value" in table:
+        implied = value / np.where(unit_value > 0, unit_value, np.nan)
+        quantity = np.where(quantity > 0, quantity, implied)
     year, month = table.periods("year")
+    if "month" in table and not month.any():
+        month = mapped(table.text("month"), _month, np.int8)
+        table.refuse(month < 0, "month", "is not a month", "Write 1 to 12, or 0 for a whole year.")
     direction = recode(table.text("flow"), lambda label: flow_direction(label) if label else IMPORT)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use Import or Export.")
-    flows = make_flows(
+    return make_flows(
         table.cells.index,
-        importer=best_labels(table, "importer"),
-        partner=best_labels(table, "exporter") if "exporter" in table else "",
+        importer=importer,
+        partner=partner,
         direction=direction,
         year=year,
         month=month,
         line=good_column(table, own_codes=own_codes),
+        tariff_line=recode(table.text("line"), lambda code: code if len(code) > 6 else ""),
         revision=recode(table.text("revision"), revision_of),
         value=value,
-        quantity=np.where(quantity > 0, quantity, implied),
+        weight=table.numbers("weight"),
+        quantity=quantity,
         unit=table.text("unit"),
+        # A flow that is given in several units has a record in each.
+        record=recode(table.text("unit"), str.lower),
         plain=True,
     )
-    if flows["unit"].nunique() == 1:
-        return flows
-    # A flow that is given in several units has a part in each.
-    shared = repeated(group_numbers(flows, [*KEY, "direction"]))
-    part = recode(flows["unit"], lambda unit: f"in {unit.lower() or 'no unit'}")
-    return flows.assign(part=replaced(part, ~shared, ""))
+
+
+def _month(label: str) -> int:
+    """Read 3, "03" or "March". An empty cell is a whole year, 0, and anything else is -1."""
+    if label.isdigit() or not label:
+        return int(label or 0) if int(label or 0) <= 12 else -1
+    return _MONTHS.index(label[:3].lower()) + 1 if label[:3].lower() in _MONTHS else -1
 
 
 def read_countries(table: Table) -> pd.DataFrame:

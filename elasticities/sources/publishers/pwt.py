@@ -12,12 +12,24 @@ _SERIES = ("rnna", "rgdpna", "cgdpo", "pl_gdpo", "emp", "pop")
 LAYOUT = Layout(
     "Penn World Table",
     required={"country": "countrycode|isocode", "year": "year", "rnna": "rnna"},
-    optional={name: name for name in _SERIES[1:]},
-    numbers=_SERIES,
+    optional={name: name for name in (*_SERIES[1:], "xr")},
+    numbers=(*_SERIES, "xr"),
 )
 
 
+def check_digits(table: Table, names: list[str]) -> None:
+    """Warn of a copy that a spreadsheet saved as shown, without the decimals."""
+    columns = {name: pd.Series(table.numbers(name, signed=True)).dropna() for name in names}
+    if rounded := [name for name, own in columns.items() if len(own) > 2 and not (own % 1).any()]:
+        table.doubt(
+            "figures rounded to whole numbers",
+            f"{', '.join(rounded)}. Whatever rests on them is wrong: use the Penn World Table's "
+            "own Stata or Excel file",
+        )
+
+
 def read_countries(table: Table) -> pd.DataFrame:
+    check_digits(table, ["pl_gdpo", "emp", "pop"])
     series = {name: table.numbers(name, signed=True) for name in _SERIES}
     return pd.DataFrame(
         {

@@ -1,6 +1,7 @@
 """The World Bank's World Development Indicators: indicator downloads and DataBank exports."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ BY_YEAR = Layout(
     "WDI download",
     required={"country": "Country Code", "indicator": "Indicator Code|Series Code"},
     others=True,
+    last_resort="DESCRIPTION",  # The bulk workbook's sheets of notes have both codes too.
 )
 # DataBank can also put the years in rows and the series in columns.
 BY_SERIES = Layout(
@@ -35,10 +37,12 @@ BY_SERIES = Layout(
 _YEAR_HEADER = re.compile(r"(?:X|YR|v)?(\d{4})(?:\W+YR\d{4}\W*)?")
 
 
-def read_figures(table: Table, audit: Audit) -> pd.DataFrame:
-    """Return country, year, variable, figure and row, for the indicators that the model uses."""
-    if table.layout is BY_SERIES:
-        return _by_series(table)
+def read_figures(
+    table: Table, audit: Audit, indicators: Mapping[str, str] = INDICATORS
+) -> pd.DataFrame:
+    """Return country, year, variable, figure and row, for the `indicators`."""
+    if table.layout.base is BY_SERIES:
+        return _by_series(table, indicators)
     years = {
         str(name): int(match[1])
         for name in table.cells
@@ -49,7 +53,7 @@ def read_figures(table: Table, audit: Audit) -> pd.DataFrame:
             f"{table.source} has no column of a year. Download it with the years ticked."
         )
     indicator = table.text("indicator")
-    wanted = indicator.isin(INDICATORS).to_numpy()
+    wanted = indicator.isin(indicators).to_numpy()
     if not wanted.all():
         detail = f"{file_name(table.source)}: {listing(sorted(indicator[~wanted].unique()))}"
         audit.record(
@@ -61,23 +65,23 @@ def read_figures(table: Table, audit: Audit) -> pd.DataFrame:
     table = table.where(wanted).with_numbers(list(years))
     country, variable = (
         country_column(table, "country"),
-        indicator[wanted].astype("str").map(INDICATORS),
+        indicator[wanted].astype("str").map(indicators),
     )
     return stack(
         [_figures(table, name, country, np.int16(year), variable) for name, year in years.items()]
     )
 
 
-def _by_series(table: Table) -> pd.DataFrame:
+def _by_series(table: Table, indicators: Mapping[str, str]) -> pd.DataFrame:
     columns = {
         str(name): variable
         for name in table.cells
-        for code, variable in INDICATORS.items()
+        for code, variable in indicators.items()
         if f"[{code}]" in str(name) or name == code
     }
     if not columns:
         raise InputError(
-            f"{table.source} has none of the series that the model uses: {', '.join(INDICATORS)}. "
+            f"{table.source} has none of the series that the model uses: {', '.join(indicators)}. "
             "Export it with their codes in the header."
         )
     table = table.with_numbers(list(columns))

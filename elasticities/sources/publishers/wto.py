@@ -8,6 +8,7 @@ from elasticities.files.layout import Layout
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import country_column
 from elasticities.sources.goods.codes import good_column, revision_of
+from elasticities.sources.publishers.wits import TARIFF_NAMES, TARIFF_UNITS
 
 # The last header row has short names, but none for the import value, which is named above it.
 WORKBOOK = Layout(
@@ -16,6 +17,8 @@ WORKBOOK = Layout(
     optional={"revision": "HS_VERSION", "specific": "NON_AV", "value": "Value 000 US$"},
     numbers=("rate", "value"),
     stacked=True,
+    plain_names=TARIFF_NAMES,
+    units=TARIFF_UNITS,
 )
 
 

@@ -13,18 +13,20 @@ from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
+from elasticities.files.layout import with_mapping
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
-from elasticities.sources.countries.codes import EU, WORLD, eu_members, only_countries
+from elasticities.sources.countries.codes import EU, WORLD, eu_members, is_unplaced, only_countries
 from elasticities.sources.flows.partners import without_double_partners
 from elasticities.sources.goods import revisions
-from elasticities.sources.goods.codes import is_total
+from elasticities.sources.goods.codes import is_total, require_codes
 from elasticities.sources.overlaps import CONFLICT_REMEDY, Reading
 from elasticities.sources.publishers import plain, wits, wto
 from elasticities.sources.tariffs.equivalents import with_equivalents
 from elasticities.sources.tariffs.weights import require_year
 
 KEYS = ["importer", "year", "exporter", "good"]
+PUBLISHED = (wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK)
 
 _NO_YEAR = 0
 # Rates raised after reading may have been turned into percent, and are checked again.
@@ -84,12 +86,14 @@ def tariff_lines(
     reading = Reading(Audit("tariffs"), on_conflict)
     audit = reading.audit
     tables = revisions.read_concordances(concordances, revision, audit)
-    layouts = [wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK, plain.TARIFFS.renamed(columns)]
+    layouts = with_mapping(PUBLISHED, plain.TARIFFS, columns)
     lines = categories.stack_unlike(
         [_read_file(table, year, reading) for table in read_tables(sources, layouts, audit)]
     )
     audit.record("read", "read", len(lines), float(lines["value"].sum()))
-    lines = _of_year(_of_duty_type(lines, duty_type, reading), year, reading)
+    lines = _require_lines(revisions.only_the_hs(lines, audit), reading)
+    lines = _of_duty_type(lines, duty_type, reading, with_general=partners_beside_world)
+    lines = _of_year(lines, year, reading)
     lines = _in_one_revision_each(lines, reading)
     lines = reading.without_overlaps(lines, KEYS, {"tariff": 5e-5, "value": 0.51})
     lines = _finest_lines(revisions.assume_revision(lines, source_revision), audit)
@@ -103,12 +107,7 @@ def tariff_lines(
         lines = _converted(lines, tables, audit)
     else:
         revisions.note_revisions(lines, audit)
-    if lines.empty:
-        raise InputError(
-            f"No tariff is left from {listing(reading.files, 3)}. Every row was removed: "
-            f"{audit.removals()}. Download single countries' tariffs by six-digit HS code."
-        )
-    lines = audit.close(_public(lines))
+    lines = audit.close(_public(_require_lines(lines, reading)))
     lines.attrs[_HIGHEST] = float(lines["tariff"].fillna(0).max())
     return lines
 
@@ -122,6 +121,15 @@ def as_tariffs(tariffs: Sources) -> tuple[pd.DataFrame, Audit]:
     lines = tariffs.assign(year=tariffs.get("year", np.nan), value=tariffs.get("value", np.nan))
     lines.attrs = {}
     return lines.astype({"year": "Int64", "value": np.float64}).reset_index(drop=True), audit
+
+
+def _require_lines(lines: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    if lines.empty:
+        raise InputError(
+            f"No tariff is left from {listing(reading.files, 3)}. Every row was removed: "
+            f"{reading.audit.removals()}. Download single countries' tariffs by six-digit HS code."
+        )
+    return lines
 
 
 def _is_clean(lines: pd.DataFrame) -> bool:
@@ -151,11 +159,16 @@ def _is_clean(lines: pd.DataFrame) -> bool:
 
 def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame:
     file = reading.register(table)
-    is_plain = table.layout not in (wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK)
+    is_plain = table.layout.base not in PUBLISHED
     if is_plain:
         lines = with_equivalents(table, plain.read_tariffs(table, reading.audit), reading.audit)
+        # A user's own codes may be in any classification.
+        lines["revision"] = categories.recode(
+            lines["revision"], lambda label: label * label.startswith("HS")
+        )
     else:
-        lines = (wto if table.layout is wto.WORKBOOK else wits).read_tariffs(table)
+        lines = (wto if table.layout.base is wto.WORKBOOK else wits).read_tariffs(table)
+        require_codes(table, lines["good"])
     defaults: dict[str, Any] = {
         "year": np.int16(year or _NO_YEAR),
         "exporter": categories.constant(WORLD, lines.index),
@@ -172,18 +185,25 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
     return lines
 
 
-def _of_duty_type(lines: pd.DataFrame, duty_type: str | None, reading: Reading) -> pd.DataFrame:
+def _of_duty_type(
+    lines: pd.DataFrame, duty_type: str | None, reading: Reading, *, with_general: bool
+) -> pd.DataFrame:
+    """Keep one type. `with_general` keeps bulk MFN rates too, for partners with no preference."""
+    general = ((lines["duty_type"] == "") & ~lines["plain"]).to_numpy()
+    if (lines["duty_type"] == wits.PREFERENTIAL).any():
+        lines = lines.assign(duty_type=categories.replaced(lines["duty_type"], general, wits.MFN))
     offered = sorted(set(lines["duty_type"].unique()) - {""})
     if not offered:
         return lines
-    wanted = duty_type.upper() if duty_type else offered[0] if len(offered) == 1 else "MFN"
+    wanted = duty_type.upper() if duty_type else offered[0] if len(offered) == 1 else wits.MFN
     if wanted not in offered:
         raise InputError(
             f"{listing(reading.files, 3)} has no {wanted} rates. Set duty_type (--duty-type) to "
             f"one that it has: {', '.join(offered)}."
         )
     reading.audit.record("duty type", "noted", 0, detail=wanted)
-    return reading.audit.remove(lines, ~lines["duty_type"].isin([wanted, ""]), "other duty types")
+    kept = lines["duty_type"].isin([wanted, ""]) | (general & with_general)
+    return reading.audit.remove(lines, ~kept, "other duty types")
 
 
 def _of_year(lines: pd.DataFrame, year: int | None, reading: Reading) -> pd.DataFrame:
@@ -258,7 +278,10 @@ def _partners_or_world(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     partners = ~world & categories.beside(lines, cell, world & ~outweighed)
     audit.remove(lines, outweighed, "World rows without a value, beside partners with one")
     audit.remove(lines, partners, "partner rows, beside a World row", warn=True)
-    return lines[~(outweighed | partners)]
+    lines = lines[~(outweighed | partners)]
+    unknown = categories.mapped(lines["exporter"], is_unplaced, np.bool_)
+    rule, detail = "partners that are no known country", "{labels}. Each counts as one more"
+    return audit.tally(lines, unknown, rule, lines["exporter"], detail, warn=True)
 
 
 def _of_countries(lines: pd.DataFrame, keep_eu: bool, audit: Audit) -> pd.DataFrame:
