@@ -22,10 +22,10 @@ from .estimation.demand.responses import cross_price_elasticities as cross_price
 from .estimation.demand.responses import rybczynski_elasticities as rybczynski_elasticities
 from .estimation.demand.validation import validate as validate
 from .estimation.poisson import PoissonFit as PoissonFit
-from .estimation.poisson import ppml as ppml
 from .models.aggregation.model import aggregate as aggregate
 from .models.aggregation.result import Aggregation as Aggregation
 from .models.common.trade import read_trade as read_trade
+from .models.incidence.gravity import ppml as ppml
 from .models.incidence.maths.firms import firm_models as firm_models
 from .models.incidence.maths.households import StoneGeary as StoneGeary
 from .models.incidence.model import incidence as incidence
@@ -37,6 +37,7 @@ from .models.markets.model import smart as smart
 from .models.markets.result import Gsim as Gsim
 from .models.markets.result import Smart as Smart
 from .models.restrictiveness.model import line_losses as line_losses
+from .models.restrictiveness.model import market_access as market_access
 from .models.restrictiveness.model import restrictiveness as restrictiveness
 from .models.two_country.model import solve_equilibrium as solve_equilibrium
 from .models.two_country.result import Equilibrium as Equilibrium
