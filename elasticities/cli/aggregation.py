@@ -63,15 +63,26 @@ def aggregate(
     ] = UPPER_SIGMA,
     joining: Joining,
     conversion: options.Conversion,
+    customs: options.Customs,
 ) -> None:
     """Collapse tariff lines and quotas into the sector rates that keep the line-level answer."""
     sigmas, demand = options.number_or_path(sigma), options.number_or_path(elasticities)
     check_targets(
         [out, lines, errors, audit],
-        [*files, sigmas, demand, sectors, blocs, *reform.files, *joining.files, *conversion.files],
+        [
+            *files,
+            sigmas,
+            demand,
+            sectors,
+            blocs,
+            *reform.files,
+            *joining.files,
+            *conversion.files,
+            *customs.files,
+        ],
     )
     with delivery() as held:
-        source, reading = joining.rated(files, conversion)
+        source, reading = joining.rated(files, conversion, customs)
         result = el.aggregate(
             source,
             sigmas,

@@ -56,12 +56,23 @@ def smart(
     reform: options.Reform,
     joining: Joining,
     conversion: options.Conversion,
+    customs: options.Customs,
     diversion: Annotated[
         str, Option(metavar="capped|damped", help="The paper's eq. 13, or its older eq. 14.")
     ] = spec.DIVERSION,
 ) -> None:
     """Simulate a tariff change in each importer's markets: creation, diversion and welfare."""
-    _simulate(el.smart, market, reform, joining, conversion, "importer", None, diversion=diversion)
+    _simulate(
+        el.smart,
+        market,
+        reform,
+        joining,
+        conversion,
+        customs,
+        "importer",
+        None,
+        diversion=diversion,
+    )
 
 
 def gsim(
@@ -69,13 +80,16 @@ def gsim(
     reform: options.Reform,
     joining: Joining,
     conversion: options.Conversion,
+    customs: options.Customs,
     surplus: Annotated[
         str, Option(metavar="standard|printed", help="Consumer surplus with the paper's sign.")
     ] = spec.SURPLUS,
     flows: Annotated[Path | None, Option(metavar="FILE", help="Write the new flows.")] = None,
 ) -> None:
     """Simulate a tariff change in world markets: prices, flows and each country's welfare."""
-    _simulate(el.gsim, market, reform, joining, conversion, "country", flows, surplus=surplus)
+    _simulate(
+        el.gsim, market, reform, joining, conversion, customs, "country", flows, surplus=surplus
+    )
 
 
 def _simulate(
@@ -84,6 +98,7 @@ def _simulate(
     reform: options.Reform,
     joining: Joining,
     conversion: options.Conversion,
+    customs: options.Customs,
     main: str,
     flows: Path | None,
     **own: str,
@@ -93,7 +108,14 @@ def _simulate(
     numbers = {name: options.number_or_path(getattr(market, name)) for name in names}
     check_targets(
         [flows, market.out, market.totals, market.audit],
-        [*market.trade, *joining.files, *reform.files, *conversion.files, *numbers.values()],
+        [
+            *market.trade,
+            *joining.files,
+            *reform.files,
+            *conversion.files,
+            *customs.files,
+            *numbers.values(),
+        ],
     )
     if not joining.tariffs and (joining.duty_type or any(vars(conversion).values())):
         raise InputError(
@@ -102,7 +124,7 @@ def _simulate(
     if market.by and not market.totals:
         raise InputError("--by sets the groups of --totals. Add --totals FILE.")
     with delivery() as out:
-        trade, reading = joining.rated(market.trade, conversion)
+        trade, reading = joining.rated(market.trade, conversion, customs)
         folders = [
             each for each in numbers.values() if isinstance(each, str) and Path(each).is_dir()
         ]

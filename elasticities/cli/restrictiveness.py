@@ -9,7 +9,7 @@ import elasticities as el
 from elasticities.basics.choices import DEFAULT_ON_CONFLICT
 from elasticities.cli import options
 from elasticities.cli.delivery import delivery
-from elasticities.cli.joining import Joining
+from elasticities.cli.joining import Joining, customs_given
 from elasticities.cli.output import check_targets
 from elasticities.errors import InputError
 
@@ -54,12 +54,17 @@ def tri(
         list[str] | None,
         Option(metavar="FILE", help="Import values, for tariffs that have none. Can be repeated."),
     ] = None,
+    import_columns: Annotated[
+        list[str] | None,
+        Option("--import-column", metavar="NAME=HEADER", help="As --column, for --imports."),
+    ] = None,
     joining: Joining,
     predict_imports: Annotated[
         bool, Option("--predict-imports", help="Weigh goods not imported by predicted imports.")
     ] = False,
     keep_eu: Annotated[bool, Option("--keep-eu", help="Keep the EU as one importer.")] = False,
     conversion: options.Conversion,
+    customs: options.Customs,
     on_conflict: options.Conflicts = DEFAULT_ON_CONFLICT,
 ) -> None:
     """Work out the trade restrictiveness index and the deadweight loss of a tariff schedule."""
@@ -71,15 +76,24 @@ def tri(
     from elasticities.models.restrictiveness.model import costs_of
 
     source = options.number_or_path(elasticities)
-    groups = [*reform.files, *joining.files, *conversion.files]
+    groups = [*reform.files, *joining.files, *conversion.files, *customs.files]
     check_targets(
         [out, lines, audit], [*files, source, ntm, *(countries or []), *(imports or []), *groups]
     )
     if joining.tariffs and imports:
         raise InputError("With --tariffs, the flows are the imports. Leave out --imports.")
+    if (import_columns and not imports) or (
+        customs_given(customs) and not (imports or joining.tariffs)
+    ):
+        raise InputError(
+            "--import-column and the flags for customs records describe a file of imports. Give "
+            "one with --imports, or leave them out."
+        )
+    reading = vars(conversion) | vars(customs)
+    reading["columns"] = options.column_map(import_columns)
     with delivery() as held:
         if joining.tariffs:
-            tariffs, _ = joining.rated(files, conversion)
+            tariffs, _ = joining.rated(files, conversion, customs)
             earlier = [el.audit(tariffs).assign(table="flows")]
         else:
             earlier = []
@@ -97,7 +111,7 @@ def tri(
             source,
             options.names(by) or ["importer"] * (not market_access),
             countries,
-            el.read_imports(imports, **vars(conversion)) if imports else None,
+            el.read_imports(imports, **reading) if imports else None,
             predict_imports,
             **vars(reform),
             ntm=ntm,
