@@ -10,8 +10,8 @@ from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS
 
 HORIZON = (
     "These estimates come from yearly swings in prices, not from a change in tariffs. Within four "
-    "years of the US tariffs on China the response was 0.4 to 3.4, by year and method: for a short "
-    "horizon, also try 1.5, or run backtest."
+    "years of the US tariffs on China the response was 1.2 to 3.4, and less for large flows: for a "
+    "short horizon, also try 1.5, or run backtest."
 )
 _MOSTLY_NOISE = 0.5
 _SHORT_PANEL = 10

@@ -1,0 +1,1 @@
+"""Substitution among origins and their supply, estimated from flows by origin."""

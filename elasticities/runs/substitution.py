@@ -1,0 +1,80 @@
+"""The run's stage that estimates substitution and supply. Each chapter is saved as it finishes."""
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from elasticities.errors import InputError
+from elasticities.estimation.substitution.chapter import Chapter, Settings
+from elasticities.estimation.substitution.estimates import assemble, joined
+from elasticities.models.substitution import inputs
+from elasticities.runs.checkpoints import Checkpoints, key
+from elasticities.runs.results import Run
+from elasticities.runs.spec import Spec
+from elasticities.runs.workers import Workers
+from elasticities.sources.flows.store import FlowStore
+
+_log = logging.getLogger(__name__)
+
+
+def with_substitution(
+    run: Run,
+    spec: Spec,
+    flows: Callable[[], FlowStore | None],
+    flows_key: str,
+    checkpoints: Checkpoints,
+    workers: Workers,
+) -> Run:
+    """Return the run with its tables of substitution, and their audit."""
+    # Pooling needs each good's error, so there are draws even where the spec asks for none.
+    draws, seed = max(spec.bootstrap.draws, inputs.LEAST_DRAWS), spec.bootstrap.seed
+    settings = inputs.settings_of(draws, seed, spec.substitution.correction, spec.sample.years)
+    saved_as = key("substitution", flows_key, asdict(settings))
+    if (store := flows()) is None:
+        raise InputError(
+            "Substitution cannot be estimated: the imports have no origins. Give them by partner, "
+            "or set substitution.enabled = false."
+        )
+    work = joined(_chapters(store, settings, saved_as, checkpoints, workers))
+    try:
+        estimates = assemble(work, seed)
+    except InputError as error:
+        raise InputError(f"{error} Or set substitution.enabled = false.") from error
+    return replace(
+        run,
+        audit=pd.concat([run.audit, inputs.audit_of(work.goods).to_frame()], ignore_index=True),
+        substitution=estimates.table,
+        substitution_checks=estimates.checks,
+        substitution_draws=estimates.draws,
+    )
+
+
+def _chapters(
+    store: FlowStore, settings: Settings, saved_as: str, checkpoints: Checkpoints, workers: Workers
+) -> list[Chapter]:
+    names = {
+        chapter: [f"{number}-{table}" for table in Chapter._fields]
+        for number, chapter in enumerate(store.chapters)
+    }
+    saved = {chapter: checkpoints.saved(saved_as, tables) for chapter, tables in names.items()}
+    finished = [Chapter(*tables) for tables in saved.values() if tables is not None]
+    if finished:
+        _log.info("Reusing %d of %d saved chapters of substitution", len(finished), len(names))
+    left = [chapter for chapter, tables in saved.items() if tables is None]
+    with closing(
+        inputs.estimated_chapters(store, left, settings, workers.jobs, workers.timeout)
+    ) as results:
+        for chapter, work in results:
+            checkpoints.save(saved_as, names[chapter], work)
+            finished.append(work)
+            _log_progress(len(finished), len(names))
+    return finished
+
+
+def _log_progress(done: int, total: int) -> None:
+    milestone = 10 * done // total > 10 * (done - 1) // total
+    progress = {"task": "Substitution", "done": done, "total": total, "milestone": milestone}
+    _log.info("Substitution: %d of %d chapters done", done, total, extra=progress)
