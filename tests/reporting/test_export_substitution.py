@@ -38,18 +38,17 @@ def mean_by(keys, run, estimates, gtap):
     return (sums["value"] / sums["weighted"] - 1).dropna()
 
 
-@pytest.mark.parametrize("suffix", [".gms", ".har"])
-def test_the_models_files_say_that_demand_is_not_armington(run, tmp_path, suffix):
-    done = command("export", run.folder, "--out", path := tmp_path / f"e{suffix}")
-    if suffix == ".har":
-        headers = read_har(path)
-        notes = " ".join(headers["NOTE"]["array"])
-        assert "not an Armington" in headers["ELAS"]["long_name"]
-        assert "ESBM" not in headers
-    else:
-        notes = path.read_text().replace("*", "")
-        assert "esubm" not in read_gams(path)
-    for text in (notes, done.stdout):
+def test_the_models_files_say_that_demand_is_not_armington(run, tmp_path):
+    done = command("export", run.folder, "--out", gams := tmp_path / "e.gms")
+    headers = read_har(exported(run, tmp_path / "e.har"))
+    assert "not an Armington" in headers["ELAS"]["long_name"]
+    assert "ESBM" not in headers
+    assert "esubm" not in read_gams(gams)
+    for text in (
+        " ".join(headers["NOTE"]["array"]),
+        gams.read_text().replace("*", ""),
+        done.stdout,
+    ):
         assert "not Armington elasticities: do not use them as ESUBD" in " ".join(text.split())
 
 
@@ -114,14 +113,14 @@ def test_a_guess_is_not_exported_as_an_estimate(run):
         el.export(run, substitution=3.0)
 
 
-def test_a_fit_across_goods_is_exported_whole():
-    world = el.simulate_customs(goods=32, years=8)
+def test_a_fit_across_goods_for_several_importers_is_exported_whole():
+    world = el.simulate_customs(goods=32, importers=2, years=8)
     cells = world.imports.groupby(["importer", "year", "good"])[["value", "quantity"]].sum()
     fit = el.estimate(
         el.build_panel(cells.reset_index(), world.countries), across="goods", draws=20
     )
     table = el.export(fit, grid=True).set_index(["importer", "good"])
-    assert len(table) == 32
+    assert len(table) == 64
     own = fit.elasticities.query("not positive").set_index(["importer", "good"])
     np.testing.assert_allclose(table.loc[own.index, "elasticity"], own["elasticity"])
     np.testing.assert_array_equal(table.loc[own.index, "binding_share"], own["constraint_binds"])

@@ -1,0 +1,1 @@
+"""What a real change in tariffs did, and how well each elasticity would have foretold it."""

@@ -1,0 +1,1 @@
+"""Changes in flows and tariffs to responses and scores."""
