@@ -4,6 +4,7 @@ Every world is simulated and seeded. Its errors persist over years and differ in
 """
 
 import argparse
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 import elasticities as el
 
 WORLD = {"goods": 48, "importers": 100, "years": 15, "noise": 0.4, "quantity_noise": 0.0}
+STYLES = {"median bias": ".3f", "rmse": ".3f", "F, a good": ".1f", "F, all": ".0f"}
 COSTS = ["tri", "otri", "dwl", "dwl_average", "dwl_variance", "dwl_covariance"]
 
 
@@ -36,7 +38,10 @@ def of_goods(worlds: int, truth: dict[str, Any], **model: Any) -> dict[str, floa
         )
         middle = both.sort_values("share").groupby("good")
         rows.append(both.loc[middle.apply(lambda good: good.index[len(good) // 2])])
-    scored = pd.concat(rows)
+    return _scores(pd.concat(rows))
+
+
+def _scores(scored: pd.DataFrame) -> dict[str, float]:
     true = scored["elasticity_true"]
     error = scored["elasticity"] - true
     return {
@@ -45,6 +50,30 @@ def of_goods(worlds: int, truth: dict[str, Any], **model: Any) -> dict[str, floa
         "rmse": np.sqrt((error**2).mean()),
         "bound": scored["constraint_binds"].mean(),
     }
+
+
+def of_customs(worlds: int, truth: dict[str, Any], **model: Any) -> dict[str, float]:
+    """Score the recommended model for customs records, or its variant, on simulated ones."""
+    rows, strengths = [], []
+    model = {"form": truth.get("form", "constant"), "pooling": True, "price": "matched"} | model
+    across = model.pop("across", "goods")
+    for seed in range(worlds):
+        world = el.simulate_customs(**truth, seed=seed)
+        panel = el.build_panel(
+            world.imports, world.countries, min_value=0, across=across, price="matched"
+        )
+        fit = el.estimate(panel, seed=seed, jobs=1, **model)
+        rows.append(
+            fit.elasticities.merge(
+                world.elasticities, on=["importer", "good"], suffixes=("", "_true")
+            )
+        )
+        strengths.append(fit.goods.reindex(columns=["first_stage_f", "pooled_first_stage_f"]))
+    scores, strength = _scores(pd.concat(rows)), pd.concat(strengths).dropna(how="all").median()
+    del scores["bound"]
+    if "instrument" not in model:
+        return scores
+    return scores | {"F, a good": strength.iloc[0], "F, all": strength.iloc[1]}
 
 
 def of_costs(worlds: int, truth: dict[str, Any], **model: Any) -> dict[str, float]:
@@ -89,26 +118,58 @@ INSTRUMENTS = [
     ("demand shocks, weak cost shock", SHOCKS, {"instrument": "weak"}),
     ("demand shocks, lagged price (not valid)", SHOCKS, {"instrument": "lagged_price"}),
 ]
+SUPPLIERS, RECORD_SHOCKS = {"instrument": "supplier_deflator"}, {"demand_shocks": 0.2}
+MANY = RECORD_SHOCKS | {"importers": 25, "goods": 96, "years": 12, "pass_through": 0.4}
+CUSTOMS = [
+    ("matched price, pooled", {}, {}),
+    ("matched price, unpooled", {}, {"pooling": False}),
+    ("unit value, pooled", {}, {"price": "unit_value"}),
+    ("unit value, pooled, origins that do not shift", {"shifting": 0}, {"price": "unit_value"}),
+    ("matched price, pooled, translog", {"form": "translog"}, {}),
+    ("matched price, pooled, 8 years", {"years": 8}, {}),
+    ("matched price, pooled, 33 years", {"years": 33}, {}),
+    ("matched price, pooled, noisy quantities", {"quantity_noise": 0.15}, {}),
+    ("matched price, pooled, demand shocks", RECORD_SHOCKS, {}),
+    ("25 importers compared, matched price", MANY | {"demand_shocks": 0}, {"across": "importers"}),
+    (
+        "25 importers compared, unit value",
+        MANY | {"demand_shocks": 0},
+        {"across": "importers", "price": "unit_value"},
+    ),
+]
+POOLED_INSTRUMENTS = [
+    ("pooled", RECORD_SHOCKS, SUPPLIERS),
+    ("unpooled", RECORD_SHOCKS, SUPPLIERS | {"pooling": False}),
+    ("pooled, 8 years", RECORD_SHOCKS | {"years": 8}, SUPPLIERS),
+    ("pooled, weaker pass-through", RECORD_SHOCKS | {"pass_through": 0.4}, SUPPLIERS),
+    ("pooled, goods half as diverse", RECORD_SHOCKS | {"strength": 0.65}, SUPPLIERS),
+    ("pooled, goods half again as diverse", RECORD_SHOCKS | {"strength": 1.95}, SUPPLIERS),
+    ("pooled, 25 importers compared", MANY, SUPPLIERS | {"across": "importers"}),
+]
 TARIFF_COSTS = [INTERVALS[number] for number in (0, 1, 5, 7)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.monte_carlo", description=__doc__)
     parser.add_argument("--worlds", type=int, default=40)
-    worlds = parser.parse_args().worlds
-    for score, cases, repeats in [
+    parser.add_argument("--customs", action="store_true", help="Only the customs records.")
+    arguments = parser.parse_args()
+    worlds, customs = (
+        arguments.worlds,
+        [(of_customs, CUSTOMS, 1), (of_customs, POOLED_INSTRUMENTS, 1)],
+    )
+    warnings.simplefilter("ignore", el.ElasticitiesWarning)
+    panels = [
         (of_goods, INTERVALS, 1),
         (of_goods, INSTRUMENTS, 1),
         (of_costs, TARIFF_COSTS, 2),
-    ]:
+    ]
+    for score, cases, repeats in customs if arguments.customs else panels + customs:
         for number, (name, truth, model) in enumerate(cases):
             scores = score(repeats * worlds, truth, **model)
             if not number:
                 print(f"\n| | {' | '.join(scores)} |\n|---{'|--:' * len(scores)}|")
-            cells = [
-                f"{x:.3f}" if key in ("median bias", "rmse") else f"{x:.1%}"
-                for key, x in scores.items()
-            ]
+            cells = [format(x, STYLES.get(key, ".1%")) for key, x in scores.items()]
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

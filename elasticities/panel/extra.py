@@ -14,7 +14,15 @@ from elasticities.panel.exporter_prices import read_exporter_prices
 from elasticities.panel.model import Panel
 from elasticities.sources.countries.codes import country_column
 from elasticities.sources.countries.geography import read_distances
+from elasticities.sources.flows.origins import opened_flows
+from elasticities.sources.flows.store import FlowStore
 from elasticities.sources.goods.codes import good_column
+
+NO_ORIGINS = (
+    "The matched price, like supplier_deflator, needs flows by origin, and these imports have "
+    "none. Give files with a row per exporter (in Python, the files or what read_flows returns), "
+    'or use price = "unit_value" and another instrument.'
+)
 
 
 def add_columns(panel: Panel, table: Sources) -> Panel:
@@ -33,7 +41,7 @@ def add_columns(panel: Panel, table: Sources) -> Panel:
     return _joined(panel, columns)
 
 
-def add_origins(panel: Panel, flows: Sources, **options: Any) -> Panel:
+def add_origins(panel: Panel, flows: Sources | FlowStore, **options: Any) -> Panel:
     """Return the panel with what flows by origin give: a matched price, and an instrument.
 
     `matched_price` chains Törnqvist links over the origins, tariff lines and units that are in both
@@ -46,19 +54,19 @@ def add_origins(panel: Panel, flows: Sources, **options: Any) -> Panel:
         flows: What `read_flows` returns, or anything it accepts: the data behind the panel.
         options: The options that `read_imports` was given.
     """
-    from elasticities.basics.categories import recode
-
-    if not isinstance(flows, pd.DataFrame) or not {"exporter", "line"} <= set(flows):
-        raise InputError("The matched price needs a table of flows by exporter and line.")
-    flows = flows.assign(
-        **{n: recode(flows[n], str) for n in ("importer", "exporter", "good", "line", "unit")}
-    )
-    return origins.with_origins(
-        panel, [each for _, each in flows.groupby(recode(flows["good"], lambda g: g[:2]))]
-    )
+    if not isinstance(panel, Panel):
+        raise InputError(
+            f"A Panel is needed, not a {type(panel).__name__}. Call build_panel first."
+        )
+    with opened_flows(flows, **options) as store:
+        if not store.has_origins:
+            raise InputError(NO_ORIGINS)
+        return origins.with_origins(panel, store)
 
 
-def add_instrument(panel: Panel, name: str, source: Sources | None = None, **options: Any) -> Panel:
+def add_instrument(
+    panel: Panel, name: str, source: Sources | FlowStore | None = None, **options: Any
+) -> Panel:
     """Return the panel with a built-in instrument, as a column of that name.
 
     Args:
@@ -92,6 +100,7 @@ def add_instrument(panel: Panel, name: str, source: Sources | None = None, **opt
         return panel
     if name == instruments.EXPORTER:
         return _joined(panel, read_exporter_prices(source, **options))
+    assert not isinstance(source, FlowStore)
     importers = panel.cells["importer"].cat.categories
     distances = read_distances(source).reindex(index=importers, columns=importers)
     return _noted(panel, {name: instruments.distance_price(panel.cells, distances)})

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -63,8 +65,12 @@ class Check:
 def check(spec: PathLike | Mapping[str, Any], *, progress: bool = False) -> Check:
     """Read and clean a spec's data, and see which goods can be estimated. Nothing is written."""
     specs, inputs = open_spec(spec)
-    with reporting(None, on_screen=progress), warnings_from_audit():
-        data = Preparation(specs[BASE], inputs, Checkpoints(None))
+    with (
+        reporting(None, on_screen=progress),
+        warnings_from_audit(),
+        TemporaryDirectory(prefix="elasticities-") as scratch,
+    ):
+        data = Preparation(specs[BASE], inputs, Checkpoints(Path(scratch), lasting=False))
         panel, weighted = data.prepare()
         audits = [panel.audit]
         if weighted:

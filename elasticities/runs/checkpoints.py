@@ -8,8 +8,8 @@ import io
 import json
 import logging
 import shutil
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -40,10 +40,14 @@ def _source_hash() -> str:
 
 
 class Checkpoints:
-    """A store of tables and finished batches. Without a folder it keeps nothing."""
+    """A store of tables and finished batches.
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+    If it is not `lasting`, it keeps only the files that are put in a `place`.
+    """
+
+    def __init__(self, folder: Path, *, lasting: bool = True) -> None:
+        self._root, self._folder = folder, folder if lasting else None
+        self.lasting = lasting
         self._used: set[str] = set()
 
     def keep(self, key: str) -> None:
@@ -74,6 +78,22 @@ class Checkpoints:
             (self._folder / key).mkdir(parents=True, exist_ok=True)
             for table, name in zip(tables, names, strict=True):
                 _write(table, self._folder / key / f"{name}.arrow")
+
+    def place(self, key: str) -> Path:
+        """Return the folder for a stage's own files, which exists once `filling` has ended."""
+        self.keep(key)
+        return self._root / key / "files"
+
+    @contextmanager
+    def filling(self, key: str) -> Iterator[Path]:
+        """Provide an empty folder, which becomes the stage's `place` if the block ends well."""
+        place = self.place(key)
+        partial = place.with_name("partial")
+        for folder in (place, partial):
+            shutil.rmtree(folder, ignore_errors=True)
+        partial.mkdir(parents=True)
+        yield partial
+        partial.rename(place)
 
     def batches(self, key: str) -> list[Finished]:
         """Return the batches that are finished. A damaged one is simply done again."""

@@ -3,9 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,16 +11,16 @@ from elasticities.basics.audit import Audit
 from elasticities.errors import InputError
 from elasticities.estimation.demand import design
 from elasticities.models.restrictiveness.inputs import weighted_lines
-from elasticities.panel import instruments
+from elasticities.panel import instruments, origins
 from elasticities.panel.build import build_panel, check_variables
-from elasticities.panel.extra import add_columns, add_instrument
+from elasticities.panel.extra import NO_ORIGINS, add_columns, add_instrument, add_origins
 from elasticities.panel.model import Panel
 from elasticities.reporting.summaries import ONE_IMPORTER
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
 from elasticities.runs.spec import Spec
+from elasticities.runs.trade import Trade, of_goods
 from elasticities.sources.countries.variables import read_countries
-from elasticities.sources.flows.imports import read_imports
 from elasticities.sources.tariffs.schedules import read_tariffs
 
 _log = logging.getLogger(__name__)
@@ -33,15 +31,10 @@ class Preparation:
 
     def __init__(self, spec: Spec, inputs: Inputs, checkpoints: Checkpoints) -> None:
         self.spec, self._inputs, self._checkpoints = spec, inputs, checkpoints
-        self._imports_key = key(
-            "imports",
-            inputs.fingerprints(spec, "imports", "concordances", "exchange_rates"),
-            spec.columns.imports,
-            spec.cleaning.model_dump(exclude={"tariffs_revision"}),
-        )
+        self.trade = Trade(spec, inputs, checkpoints)
         self._panel_key = key(
             "panel",
-            self._imports_key,
+            self.trade.key,
             inputs.fingerprints(spec, "countries"),
             spec.columns.countries,
             spec.countries.model_dump(),
@@ -55,7 +48,6 @@ class Preparation:
             inputs.fingerprints(spec, "distances", "extra"),
             [model.price, model.instrument, model.weights, model.correct_selection],
         )
-        checkpoints.keep(self._imports_key)
 
     def prepare(self) -> tuple[Panel, tuple[pd.DataFrame, Audit] | None]:
         """Return the panel and the tariff lines. Small files go first, for early errors."""
@@ -67,17 +59,22 @@ class Preparation:
         panel = Panel(cells, countries, audit)
         if (panel.audit["rule"] == ONE_IMPORTER).any():
             self.spec = self.spec.for_one_importer()
-        lines = None if tariffs is None else weighted_lines(tariffs, lambda: self._imports)
-        vars(self).pop("_imports", None)  # The largest table is not needed again.
+        lines = None if tariffs is None else weighted_lines(tariffs, lambda: self.trade.imports)
+        self.trade.release()
         model = self.spec.model
         return replace(self._with_columns(panel), across=model.across, price=model.price), lines
 
     def with_every_source(self, panel: Panel) -> Panel:
         """Add to a part of the panel each price and instrument that the spec's files allow."""
-        distances = self.files("distances")
-        if distances and panel.across == "importers" and instruments.DISTANCE not in panel.cells:
-            with suppress(InputError):  # The table has none of these importers.
-                panel = add_instrument(panel, instruments.DISTANCE, distances)
+        if store := self.trade.flows():
+            store = of_goods(store, panel.cells["good"].cat.categories.tolist())
+            if store.has_origins and origins.MATCHED not in panel.cells:
+                panel = add_origins(panel, store)
+        sources = {instruments.EXPORTER: store, instruments.DISTANCE: self.files("distances")}
+        for name, source in sources.items():
+            if source and panel.across == "importers" and name not in panel.cells:
+                with suppress(InputError):  # These files cannot give it for these importers.
+                    panel = add_instrument(panel, name, source)
         return panel
 
     def files(self, kind: str) -> list[Path]:
@@ -95,25 +92,6 @@ class Preparation:
             on_conflict=spec.cleaning.on_conflict,
         )
 
-    @cached_property
-    def _imports(self) -> pd.DataFrame:
-        return self._checkpoints.tables(self._imports_key, ["imports"], self._read_imports)[0]
-
-    def _import_options(self) -> dict[str, Any]:
-        cleaning = self.spec.cleaning
-        return {
-            **cleaning.model_dump(exclude={"imports_revision", "tariffs_revision"}),
-            "columns": self.spec.columns.imports,
-            "concordances": self.files("concordances") or None,
-            "source_revision": cleaning.imports_revision,
-            "exchange_rates": self.files("exchange_rates") or None,
-        }
-
-    def _read_imports(self) -> list[pd.DataFrame]:
-        imports = read_imports(self.files("imports"), **self._import_options())
-        self._inputs.check_unchanged()
-        return [imports]
-
     def _build_panel(self) -> list[pd.DataFrame]:
         spec = self.spec
         countries = read_countries(
@@ -123,7 +101,7 @@ class Preparation:
             on_conflict=spec.cleaning.on_conflict,
         )
         check_variables(countries, spec.stated_across or "goods")
-        imports, years = self._imports, spec.sample.years
+        imports, years = self.trade.imports, spec.sample.years
         _log.info("Building the panel")
         alone = spec.stated_across is None and imports["importer"].nunique() == 1
         panel = build_panel(
@@ -152,12 +130,18 @@ class Preparation:
             wider = replace(panel, price=model.price)
             for path in self.files("extra"):
                 wider = add_columns(wider, path)
+            has_own = model.instrument in wider.cells
+            if model.price == "matched" or (
+                model.instrument == instruments.SUPPLIERS and not has_own
+            ):
+                if (store := self.trade.flows()) is None:
+                    raise InputError(NO_ORIGINS)
+                wider = add_origins(wider, store)
             if model.instrument == instruments.DISTANCE:
                 wider = add_instrument(wider, model.instrument, self.files("distances") or None)
             elif model.instrument == instruments.EXPORTER:
-                wider = add_instrument(
-                    wider, model.instrument, self.files("imports"), **self._import_options()
-                )
+                flows = self.trade.flows() or self.files("imports")
+                wider = add_instrument(wider, model.instrument, flows, **self.trade.options)
             wider = design.with_needed_columns(wider, self.spec.settings())
             self._inputs.check_unchanged()
             # One of the panel's own columns stays, as a table with no columns has no rows.

@@ -15,6 +15,7 @@ from elasticities.basics.summary import Summary, summary
 from elasticities.estimation.substitution.findings import of_substitution
 from elasticities.files.paths import PathLike
 from elasticities.files.writing import atomically, write_table
+from elasticities.models.common.caveats import caveats_in
 from elasticities.models.restrictiveness.summary import of_restrictiveness
 from elasticities.reporting.page.report import render
 from elasticities.reporting.summaries import (
@@ -57,7 +58,9 @@ class Run(StoredRun):
         if self.truth is not None:
             result += of_truth(self.elasticities, self.truth)
         if self.restrictiveness is not None:
-            result += of_restrictiveness(self.restrictiveness, _MOST_IMPORTERS_SHOWN)
+            result += of_restrictiveness(
+                self.restrictiveness, _MOST_IMPORTERS_SHOWN, caveats_in(self.audit)
+            )
         if self.comparison is not None:
             result += of_comparison(self.comparison)
         names = ", ".join(f"{name}.csv" for name in _public_tables(self))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from elasticities.basics.choices import DEFAULT_ON_CONFLICT, OnConflict
+from elasticities.basics.choices import DEFAULT_ON_CONFLICT, DEFAULT_VALUE_SCALE, OnConflict
 from elasticities.errors import InputError
 from elasticities.estimation.demand.bootstrap import Scheme
 from elasticities.estimation.demand.forms import FormName
@@ -19,12 +19,15 @@ from elasticities.files.paths import PathLike
 from elasticities.files.specs import Section, Texts, load, validated
 from elasticities.panel.build import DEPRECIATION, MIN_VALUE
 from elasticities.panel.designs import Across, Price
-from elasticities.sources.goods.codes import named_revision
+from elasticities.sources.goods.codes import named_revision, named_source_revision
 
 BASE = "base"
 _VARIANT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}(?<!\.)")
 
 _Revision = Annotated[str | None, BeforeValidator(lambda given: named_revision(given) or None)]
+_SourceRevision = Annotated[
+    str | None, BeforeValidator(lambda given: named_source_revision(given) or None)
+]
 
 
 class _Data(Section):
@@ -33,6 +36,7 @@ class _Data(Section):
     tariffs: Texts = []
     concordances: Texts = []
     exchange_rates: Texts = []
+    partner_codes: Texts = []
     distances: Texts = []
     extra: Texts = []
     descriptions: Texts = []
@@ -51,12 +55,16 @@ class _Columns(Section):
 class _Cleaning(Section):
     level: Literal[2, 4, 6, 8, 10] | None = None
     revision: _Revision = None
-    imports_revision: _Revision = None
-    tariffs_revision: _Revision = None
+    imports_revision: _SourceRevision = None
+    tariffs_revision: _SourceRevision = None
     drop_estimated_weights: bool = False
     drop_incomplete_years: bool = False
     max_unit_value_ratio: float | None = Field(default=None, gt=1)
     on_conflict: OnConflict = DEFAULT_ON_CONFLICT
+    importer: str | None = None
+    value_scale: float = Field(default=DEFAULT_VALUE_SCALE, gt=0)
+    local_currency: bool = False
+    sum_records: bool = False
 
 
 class _Countries(Section):

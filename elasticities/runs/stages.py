@@ -22,6 +22,7 @@ from elasticities.runs.inputs import Inputs
 from elasticities.runs.preparation import Preparation
 from elasticities.runs.results import Run
 from elasticities.runs.spec import Spec
+from elasticities.runs.substitution import with_substitution
 from elasticities.runs.workers import Workers
 from elasticities.sources.goods.classes import read_descriptions
 
@@ -51,6 +52,11 @@ class Stages:
         spec = self._spec.model_dump(mode="json")
         run = Run(folder, fit, spec, panel.audit, importer_table(fit), validation)
         run = replace(run, price_sources=sources, repeatability=repeatability)
+        if self._spec.substitution.enabled:
+            trade = self._data.trade
+            run = with_substitution(
+                run, self._spec, trade.flows, trade.key, self._checkpoints, workers
+            )
         if texts is not None:
             run = replace(run, descriptions=_described(fit.goods["good"].drop_duplicates(), texts))
         if weighted is None:

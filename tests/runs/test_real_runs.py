@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import elasticities as el
+from benchmarks.customs import japan_spec
 from tests.helpers import REFERENCE, entry
 
 pytestmark = pytest.mark.real_data
@@ -89,3 +90,11 @@ def test_the_concordances_to_industries_and_rauchs_classes(real, baci):
     assert checks["estimate"][[0, 2]].tolist() == pytest.approx(
         [means["w"] - means["r"], means["r"] - means["n"]]
     )
+
+
+def test_japans_records_give_all_goods_and_beat_minus_one_on_later_years(real, tmp_path):
+    run = el.run(japan_spec(real), tmp_path / "run")
+    assert (run.goods["status"] == "ok").sum() > 5000
+    (score,) = run.validation.query("chosen").to_dict("records")
+    assert (score["first_year"], score["last_year"]) == (2005, 2019)
+    assert score["error_ratio"] < 0.985

@@ -73,10 +73,11 @@ def _constraint(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Setti
     text = f"- The curvature constraint binds for {how_many}."
     if not binds.any():
         return text
+    freed = "constraint or pooling" if settings.pooling else "constraint"
     where = "mostly near -1" if settings.form == "translog" else "at about 0"
     return (
         f"{text} For these the data asked for demand that slopes up somewhere (without the "
-        f"constraint {positive:.0%} of all elasticities are positive), so the constraint sets "
+        f"{freed} {positive:.0%} of all elasticities are positive), so the constraint sets "
         f"their elasticities, {where}. Treat them as assumed, not measured: see "
         "constraint_binds and elasticity_unconstrained."
     )

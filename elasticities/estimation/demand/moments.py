@@ -162,8 +162,9 @@ def one_slope(moments: Moments) -> Slope:
 
 def block_counts(clusters: int, block: int, draws: int, random: np.random.Generator) -> Floats:
     """Count how often each cluster is picked in each draw of the circular block bootstrap."""
-    starts: Integers = random.integers(clusters, size=(draws, -(-clusters // block), 1))
-    picks = (starts + np.arange(block)).reshape(draws, -1)[:, :clusters] % clusters
+    blocks = -(-clusters // block)
+    starts: Integers = random.integers(clusters, size=(draws, blocks, 1))
+    picks = (starts + np.arange(block)).reshape(draws, blocks * block)[:, :clusters] % clusters
     picks += clusters * np.arange(draws)[:, None]
     counts = np.bincount(picks.ravel(), minlength=draws * clusters)
     return counts.reshape(draws, clusters).astype(np.float64)

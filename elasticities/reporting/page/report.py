@@ -15,6 +15,7 @@ from elasticities.estimation.demand.doubts import source_range
 from elasticities.estimation.demand.findings import distribution
 from elasticities.estimation.demand.good import OK
 from elasticities.estimation.substitution.findings import of_substitution
+from elasticities.models.common.caveats import caveats_in
 from elasticities.models.restrictiveness.summary import of_cost_doubts
 from elasticities.reporting import plots
 from elasticities.reporting.page import substitution, tables
@@ -58,6 +59,7 @@ def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
         if run.substitution is None
         else as_html(of_substitution(run.substitution, run.substitution_checks), level=3),
         warnings=as_html(of_warnings(run.audit), level=3),
+        cost_caveats=caveats_in(run.audit),
         cost_notes=as_html(Summary(()) if costs is None else of_cost_doubts(costs), level=3),
         figures={
             "density": _figure(plots.plot_density, run),

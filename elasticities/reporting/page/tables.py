@@ -35,8 +35,12 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
         "TRI": "tri",
         "TRI low": "tri_low",
         "TRI high": "tri_high",
+        "TRI, sources low": "tri_sources_low",
+        "TRI, sources high": "tri_sources_high",
         "OTRI": "otri",
     }
+    ranges = ("low", "high", "sources low", "sources high")
+    losses = LOSS_TITLES | {f"Loss, {end}": f"dwl_{end.replace(' ', '_')}" for end in ranges}
     shares = {"Covered": "coverage", "Own elasticity": "elasticity_from_own"}
     return as_data(
         {
@@ -46,7 +50,11 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
                 for title, name in rates.items()
                 if name in costs
             },
-            **{f"{title}, $m": (costs[name] / 1e6, 1) for title, name in LOSS_TITLES.items()},
+            **{
+                f"{title}, $m": (costs[name] / 1e6, 1)
+                for title, name in losses.items()
+                if name in costs
+            },
             **{f"{title}, %": (100 * costs[name], 0) for title, name in shares.items()},
         }
     )

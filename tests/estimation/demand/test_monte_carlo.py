@@ -42,3 +42,24 @@ def test_a_valid_instrument_removes_the_bias(problem):
 
 def test_intervals_of_the_cost_of_tariffs_cover():
     assert min(monte_carlo.of_costs(10, {"goods": 24}).values()) > 0.88
+
+
+def on_customs(name, cases, worlds):
+    ((truth, model),) = [(truth, model) for label, truth, model in cases if label == name]
+    return monte_carlo.of_customs(worlds, truth, **model)
+
+
+def test_the_matched_price_recovers_what_the_unit_value_does_not():
+    matched = on_customs("matched price, pooled", monte_carlo.CUSTOMS, 4)
+    assert abs(matched["median bias"]) < 0.05
+    assert 0.92 <= matched["coverage"] <= 0.98
+    assert on_customs("unit value, pooled", monte_carlo.CUSTOMS, 1)["median bias"] > 0.4
+
+
+def test_an_instrument_that_is_weak_for_each_good_is_sound_when_pooled():
+    pooled = on_customs("pooled", monte_carlo.POOLED_INSTRUMENTS, 8)
+    assert pooled["F, a good"] < 2
+    assert pooled["F, all"] > 100
+    assert abs(pooled["median bias"]) < 0.15
+    assert 0.92 <= pooled["coverage"] <= 0.98
+    assert on_customs("unpooled", monte_carlo.POOLED_INSTRUMENTS, 1)["rmse"] > 3 * pooled["rmse"]
