@@ -24,6 +24,8 @@ from .estimation.demand.validation import validate as validate
 from .estimation.poisson import PoissonFit as PoissonFit
 from .models.aggregation.model import aggregate as aggregate
 from .models.aggregation.result import Aggregation as Aggregation
+from .models.backtest.model import backtest as backtest
+from .models.backtest.result import Backtest as Backtest
 from .models.common.trade import read_trade as read_trade
 from .models.incidence.gravity import ppml as ppml
 from .models.incidence.maths.firms import firm_models as firm_models
@@ -39,6 +41,8 @@ from .models.markets.result import Smart as Smart
 from .models.restrictiveness.model import line_losses as line_losses
 from .models.restrictiveness.model import market_access as market_access
 from .models.restrictiveness.model import restrictiveness as restrictiveness
+from .models.substitution.model import estimate_substitution as estimate_substitution
+from .models.substitution.result import Substitution as Substitution
 from .models.two_country.model import solve_equilibrium as solve_equilibrium
 from .models.two_country.result import Equilibrium as Equilibrium
 from .panel.build import build_panel as build_panel
@@ -63,6 +67,8 @@ from .runs.template import examples as examples
 from .runs.template import init as init
 from .simulation.customs import simulate_customs as simulate_customs
 from .simulation.files import write_world as write_world
+from .simulation.origins import SimulatedMarkets as SimulatedMarkets
+from .simulation.origins import simulate_markets as simulate_markets
 from .simulation.world import World as World
 from .simulation.world import simulate as simulate
 from .sources.countries.variables import read_countries as read_countries

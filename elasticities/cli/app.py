@@ -14,6 +14,7 @@ from elasticities.cli.compare import compare
 from elasticities.cli.export import export
 from elasticities.cli.incidence import incidence
 from elasticities.cli.restrictiveness import tri
+from elasticities.cli.substitution import backtest, substitution
 from elasticities.cli.two_country import equilibrium
 from elasticities.errors import ElasticitiesError, InputError
 
@@ -24,8 +25,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_ESTIMATING = (runs.demo, runs.init, runs.check, runs.run, clean, tri, compare)
-_MODELLING = (aggregate, markets.smart, markets.gsim, equilibrium, incidence)
+_ESTIMATING = (runs.demo, runs.init, runs.check, runs.run, clean, substitution, backtest)
+_MODELLING = (tri, compare, aggregate, markets.smart, markets.gsim, equilibrium, incidence)
 for command in (*_ESTIMATING, *_MODELLING, export, runs.examples):
     app.command()(options.with_groups(command))
 
