@@ -15,6 +15,7 @@ PARTS = (
     "run",
     "workers",
     "growth",
+    "reading",
     "memory",
     "help",
     "aggregate",
@@ -36,7 +37,7 @@ def main() -> int:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     import elasticities as el
-    from benchmarks import incidence, memory, peers, policy, scaling
+    from benchmarks import incidence, memory, peers, policy, reading, scaling
     from benchmarks.measure import PAPER_SHAPE
 
     logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
@@ -57,7 +58,8 @@ def main() -> int:
             "run": lambda: scaling.whole_run(world(), folder),
             "workers": lambda: scaling.two_workers(panel(), folder),
             "growth": lambda: scaling.tenfold(world(), panel(), folder),
-            "memory": lambda: chain(memory.baci(folder, arguments.baci_rows), memory.draws()),
+            "reading": lambda: reading.speed(folder),
+            "memory": lambda: chain(reading.memory(folder, arguments.baci_rows), memory.draws()),
             "help": scaling.start_up,
             "aggregate": lambda: chain(policy.aggregation(), policy.quotas(folder)),
             "smart": lambda: policy.smart(folder),

@@ -54,14 +54,13 @@ def write_baci(folder: Path, rows: int) -> tuple[int, float]:
     return cells, dollars
 
 
-def baci(folder: Path, rows: int) -> Iterator[Ratio]:
-    cells, dollars = write_baci(folder / "baci", rows)
-    seconds, printed = in_process(python(_READ + PEAK, folder / "baci"))
+def peak_of_reading(files: Path, what: str, cells: int, dollars: float) -> Ratio:
+    seconds, printed = in_process(python(_READ + PEAK, files))
     found, total, peak = map(float, printed.split())
     if found != cells or not np.isclose(total, dollars, rtol=1e-10):
         raise SystemExit(f"Read {found} cells and ${total}, but wrote {cells} and ${dollars}.")
     measured = f"{seconds:.0f} s, summed to {cells:,} cells"
-    yield Ratio(f"GB of memory to read {rows:,} BACI rows", peak / 1e9, measured, at_most=4)
+    return Ratio(f"GB of memory to read {what}", peak / 1e9, measured, at_most=3)
 
 
 def draws() -> Iterator[Ratio]:
