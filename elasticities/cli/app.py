@@ -1,6 +1,7 @@
 """The `elasticities` command. Nothing heavy is imported until a command needs it."""
 
 import io
+import signal
 import sys
 from typing import Annotated
 
@@ -55,8 +56,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A Windows console lacks some letters.
+    # Leaving by an exception clears scratch files away, which dying of the signal would not.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
-        app(prog_name="elasticities")
+        app(prog_name="elasticities", windows_expand_args=False)  # We expand globs ourselves.
     except ElasticitiesError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

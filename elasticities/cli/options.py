@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import Parameter, Signature, signature
@@ -131,6 +132,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         parameters += signature(own.annotation).parameters.values() if is_group else [own]
 
     def call(**given: Any) -> None:
+        for name, value in given.items():
+            if isinstance(value, Path):  # A quoted ~ gets past the shell, and Windows has none.
+                given[name] = Path(os.path.expanduser(value))  # noqa: PTH111
         for name, group in groups.items():
             given[name] = group(**{flag: given.pop(flag) for flag in signature(group).parameters})
         command(**given)

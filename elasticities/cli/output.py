@@ -30,19 +30,19 @@ def check_targets(
     any_format: Sequence[Path] = (),
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace an input."""
-    from elasticities.files.paths import find_files
+    from elasticities.files.paths import find_files, same_file
     from elasticities.files.writing import check_format
 
     named = [source for source in sources if isinstance(source, str | Path)]
-    taken = {path.resolve() for source in named for path in find_files(source)}
+    taken = [path for source in named for path in find_files(source)]
     for target in filter(None, [*targets, *any_format]):
         if target not in any_format:
             check_format(target)
-        if target.resolve() in taken:
+        if any(same_file(target, path) for path in taken):
             raise InputError(
                 f"{target} is already an input or output of this command. Write to another file."
             )
-        taken.add(target.resolve())
+        taken.append(target)
 
 
 def write(table: "pd.DataFrame", target: Path | None) -> None:

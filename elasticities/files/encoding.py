@@ -1,6 +1,7 @@
 """Bytes to UTF-8, whatever wrote them."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 
 from elasticities.errors import InputError
@@ -12,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1256, 932, 949)), "gb18030"]
+_USUAL = re.compile(
+    "[àáâãäåçèéêëíîïñóôõöøúüß](?![A-Z])|[ÉÅÖÜ](?=[A-Za-z])|[\u2013\u2014\u2019\u201c\u201d]"
+)
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
@@ -75,11 +79,16 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
+def _plausibility(sample: bytes, page: str) -> int:
+    """Count the characters beyond ASCII that Western text often has."""
+    return len(_USUAL.findall(sample.decode(page, errors="replace")))
+
+
 def _code_page(sample: bytes) -> str:
     """Western text has lone accents, too few for statistics; other scripts come in runs."""
     high = bytes(byte >= 0x80 for byte in sample)
     if 3 * high.count(b"\1\1\1") < high.count(1) / 2:
-        return "cp1252"
+        return max(("cp1252", "mac_roman"), key=lambda page: _plausibility(sample, page))
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import tempfile
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ import pandas as pd
 
 from elasticities._version import __version__
 from elasticities.errors import InputError
-from elasticities.files.writing import write_table
+from elasticities.files.writing import write_table, writing
 
 FORMAT_VERSION = 1
+
+_STAGED, _ASIDE = ".staged", ".replaced"
 
 
 def check_folder(folder: Path, model: str) -> None:
@@ -49,23 +51,41 @@ def write_folder(
         "files": sorted(contents),
     }
     files = {f"{model}.json": json.dumps(manifest, indent=2).encode() + b"\n", **contents}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".staged", dir=folder) as staged:
+    # A temporary folder would be private, and on Windows its files stay so when moved.
+    staged = folder / _STAGED
+    with writing(folder):
+        shutil.rmtree(staged, ignore_errors=True)
+        staged.mkdir(parents=True)
+        try:
             for name, content in files.items():
                 if isinstance(content, bytes):
-                    Path(staged, name).write_bytes(content)
+                    (staged / name).write_bytes(content)
                 else:
-                    write_table(content, Path(staged, name))
-            for name in _listed_files(folder, model) or []:
-                (folder / Path(name).name).unlink(missing_ok=True)
-            for name in files:
-                Path(staged, name).replace(folder / name)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename or folder} cannot be written ({error.strerror}). "
-            "Close it in other programs, or give --out another folder."
-        ) from error
+                    write_table(content, staged / name)
+            old = [Path(name).name for name in _listed_files(folder, model) or []]
+            replace_files(folder, old, staged, list(files))
+        finally:
+            shutil.rmtree(staged, ignore_errors=True)
+
+
+def replace_files(folder: Path, old: Sequence[str], staged: Path, new: Sequence[str]) -> None:
+    """Put the `new` files of `staged` in the place of the `old`, or leave the folder as it was.
+
+    Every old file is moved aside before the first new one arrives, so that the two never mix. A
+    file that another program holds open fails there, while all can still be put back.
+    """
+    present = [name for name in dict.fromkeys([*old, *new]) if (folder / name).is_file()]
+    moves = [(folder / name, staged / _ASIDE / name) for name in present]
+    moves += [(staged / name, folder / name) for name in new]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            done.append((source, source.replace(target)))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
 
 
 def _listed_files(folder: Path, model: str) -> list[str] | None:
@@ -86,5 +106,5 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 
 def is_empty(folder: Path) -> bool:
     return not folder.exists() or (
-        folder.is_dir() and all(path.name in _LITTER for path in folder.iterdir())
+        folder.is_dir() and all(path.name in (*_LITTER, _STAGED) for path in folder.iterdir())
     )

@@ -160,6 +160,10 @@ def find_header(
     return None
 
 
+class UnknownLayoutError(InputError):
+    """A table has no header that was looked for."""
+
+
 def unrecognised(
     rows: Sequence[Sequence[str]], layouts: Sequence[Layout], source: str
 ) -> InputError:
@@ -199,7 +203,7 @@ def unrecognised(
         names = {own: name for name, own in reversed([*layout.plain_names.items()])}
         flags = " ".join(f"--column {names.get(name, name)}=HEADER" for name in lacking)
         remedy = f"Add or rename the columns, or map them: {flags}, or [columns] in a spec."
-    return InputError(f"{source} {problem}. Its header is: {header}. {remedy}")
+    return UnknownLayoutError(f"{source} {problem}. Its header is: {header}. {remedy}")
 
 
 def is_spelling(header: str, spellings: str) -> bool:
@@ -281,7 +285,7 @@ def _other_columns(
 ) -> dict[str, int]:
     reserved = {*layout.required, *layout.optional, ""}
     return {
-        cell.strip(): place
+        re.sub(r"^'(?='*[=+@-])", "", cell.strip()): place
         for place, cell in enumerate(cells)
         if place not in positions.values() and cell.strip() not in reserved
     }

@@ -67,19 +67,17 @@ def parse(cells: pd.Series, mark: Mark) -> tuple[npt.NDArray[np.float64], npt.ND
 def plain(cells: pd.Series) -> npt.NDArray[np.float64] | None:
     """Return the numbers if every cell is written as a program would write it, or else None."""
     try:
-        _cast(_with_gaps(cells.iloc[:_SAMPLE]))  # A column that fails mostly does so early.
-        return _cast(_with_gaps(cells))
+        _cast(cells.iloc[:_SAMPLE])  # A column that fails mostly does so early.
+        return _cast(cells)
     except pa.ArrowInvalid:
         return None
 
 
-def _with_gaps(cells: pd.Series) -> pd.Series:
-    empty = cells == ""
-    return cells.mask(empty) if empty.any() else cells
-
-
 def _cast(cells: pd.Series) -> npt.NDArray[np.float64]:
-    return np.array(pc.cast(pa.array(cells), pa.float64()), dtype=np.float64)
+    texts = pa.array(cells)
+    if pc.any(empty := pc.equal(texts, "")).as_py():
+        texts = pc.if_else(empty, None, texts)
+    return np.array(pc.cast(texts, pa.float64()), dtype=np.float64)
 
 
 def _bare(cells: pd.Series) -> pd.Series:

@@ -67,6 +67,8 @@ class Source:
 
     def load(self) -> bytes:
         """Return all the bytes, for the formats that cannot be streamed."""
+        if not self.members:
+            check_size(self.name, size := self.path.stat().st_size, size, MAX_LOADED_BYTES)
         return b"".join(self.blocks(2**24, MAX_LOADED_BYTES))
 
     @contextmanager
@@ -87,6 +89,18 @@ class Source:
             if is_gzip:
                 stream = cast("IO[bytes]", stack.enter_context(gzip.GzipFile(fileobj=stream)))
             yield stream, lambda: min(packed, stored.tell())
+
+
+def as_path(path: PathLike) -> Path:
+    """Return a path that a user typed, with ~ for their home folder expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (which raises for an unknown user)
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Compare files, and not spellings: macOS and Windows ignore case, and links have two names."""
+    if first.exists() or second.exists():
+        return first.exists() and second.exists() and first.samefile(second)
+    return str(first.resolve()).casefold() == str(second.resolve()).casefold()
 
 
 def check_size(name: str, unpacked: int, packed: int, limit: int) -> None:
@@ -115,7 +129,7 @@ def unreadable(name: str, error: BaseException) -> InputError:
 
 def find_files(pattern: PathLike, audit: Audit | None = None) -> list[Path]:
     """Expand a path, glob or folder, with those below it. A file named outright always counts."""
-    path = Path(pattern).expanduser()
+    path = as_path(pattern)
     if path.is_file():
         return [path]
     matches = [path] if path.is_dir() else _matches(path)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from elasticities.errors import InputError
 from elasticities.files.encoding import decode
-from elasticities.files.paths import PathLike, find_files, unreadable
+from elasticities.files.paths import PathLike, as_path, find_files, unreadable
 
 _MAX_BYTES = 2**20
 
@@ -64,14 +64,20 @@ def read_spec(
     model: type[Model], spec: PathLike | Mapping[str, Any], example: str, if_missing: str = ""
 ) -> tuple[Model, Path]:
     """Return a spec and its path. A dictionary's files are relative to the working folder."""
-    path = Path("the spec") if isinstance(spec, Mapping) else Path(spec)
+    path = Path("the spec") if isinstance(spec, Mapping) else as_path(spec)
     content = dict(spec) if isinstance(spec, Mapping) else load(path, example)
     return validated(model, content, str(path), if_missing or example), path
 
 
 def files_beside(spec: Path, patterns: Sequence[str], key: str) -> list[Path]:
     """Expand a spec's patterns, which are relative to the spec itself."""
-    paths = [spec.parent / Path(pattern.replace("\\", "/")).expanduser() for pattern in patterns]
+    for pattern in patterns:
+        if re.search(r"[\b\t\n\f\r]", pattern):
+            raise InputError(
+                f"{spec}, {key}: in double quotes, a backslash changes the letter after it, so the "
+                f"path is {pattern!r}. A Windows path needs single quotes or forward slashes."
+            )
+    paths = [spec.parent / as_path(pattern.replace("\\", "/")) for pattern in patterns]
     try:
         return list(dict.fromkeys(file for path in paths for file in find_files(path)))
     except InputError as error:

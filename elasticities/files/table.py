@@ -22,6 +22,8 @@ from elasticities.files.layout import Header, Layout
 from elasticities.files.numbers import Mark
 
 CHUNK_ROWS = 1_000_000
+FORMULA = "'*[=+@-]"
+"""How a label starts if it is written to CSV behind one more apostrophe."""
 
 _PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d))?(?:[.,]0+)?")
 _ANNUAL = 52  # the month that Comtrade and Eurostat give to a whole year
@@ -211,6 +213,8 @@ def as_text(cell: object) -> str:
             return cell
         text = cell.strip().strip("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}")
         text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter.
+        if re.match(f"'{FORMULA}", text):
+            return text[1:]
         # ="0101" is how spreadsheets are told to keep a leading zero.
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if cell is None or cell is pd.NA or cell != cell:

@@ -1,6 +1,7 @@
 """Tables written in the format of their file's extension, whole or not at all."""
 
 import csv
+import errno
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,6 +18,9 @@ import pyarrow.csv
 
 from elasticities.basics.categories import as_text_columns, stack
 from elasticities.errors import InputError
+from elasticities.files.table import FORMULA
+
+DISK_FULL = "The disk is full: free some space"
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _EXCEL_ROWS = 1_048_575
@@ -42,10 +46,15 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        named = error.filename if path.is_dir() and error.filename else path
+        remedy = DISK_FULL if is_full(error) else "Close it in other programs"
         raise InputError(
-            f"{path} cannot be written ({error.strerror}). "
-            "Close it in other programs, or choose another place."
+            f"{named} cannot be written ({error.strerror}). {remedy}, or choose another place."
         ) from error
+
+
+def is_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def check_format(path: Path) -> None:
@@ -87,7 +96,9 @@ def _write_delimited(
     table: pd.DataFrame, stream: BinaryIO, delimiter: str, *, titled: bool = True
 ) -> None:
     header = io.StringIO()
-    csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(table.columns)
+    csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(
+        _inert(pa.array(map(str, table.columns), pa.large_string())).to_pylist()
+    )
     stream.write(header.getvalue().encode() if titled else b"")
     columns = [
         _as_cells(column) for column in pa.Table.from_pandas(table, preserve_index=False).columns
@@ -108,7 +119,28 @@ def _write_delimited(
 def _as_cells(column: "pa.ChunkedArray") -> "pa.ChunkedArray":
     if pa.types.is_boolean(column.type):
         return pc.if_else(column, "True", "False")
-    return column.cast(pa.large_string()) if pa.types.is_dictionary(column.type) else column
+    if pa.types.is_dictionary(column.type) and column.num_chunks == 1:
+        labels = column.chunk(0)
+        return pa.chunked_array(
+            [_inert(labels.dictionary.cast(pa.large_string())).take(labels.indices)]
+        )
+    is_text = pa.types.is_large_string(column.type) or pa.types.is_string(column.type)
+    return (
+        _inert(column.cast(pa.large_string()))
+        if is_text or pa.types.is_dictionary(column.type)
+        else column
+    )
+
+
+def _inert(labels: Any) -> Any:
+    """Put an apostrophe before what a spreadsheet would run as a formula. `as_text` undoes it."""
+    risky = pc.match_substring_regex(labels, f"^{FORMULA}")
+    if not pc.any(risky).as_py():
+        return labels
+    risky = pc.and_(risky, pc.invert(pc.match_substring_regex(labels, r"^[+-][0-9.]*$")))
+    return pc.if_else(
+        risky, pc.replace_substring_regex(labels, "^", "'", max_replacements=1), labels
+    )
 
 
 def _write_parquet(table: pd.DataFrame, stream: BinaryIO) -> None:
@@ -127,7 +159,9 @@ def write_sheets(sheets: Mapping[str, pd.DataFrame], stream: BinaryIO) -> None:
     def as_text(sheet: Any, row: int, column: int, text: str, *style: object) -> object:
         return sheet.write_string(row, column, text, *style) if text else None
 
-    with pd.ExcelWriter(stream, engine="xlsxwriter") as writer:
+    # XlsxWriter does not survive a full disk, so it works in memory.
+    content, options = io.BytesIO(), {"options": {"in_memory": True}}
+    with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs=options) as writer:
         workbook: Any = writer.book
         text_format = workbook.add_format({"num_format": "@"})
         for name, table in sheets.items():
@@ -140,6 +174,7 @@ def write_sheets(sheets: Mapping[str, pd.DataFrame], stream: BinaryIO) -> None:
                     place, place, min(max(longest + 2, 11), 100), text_format if is_text else None
                 )
             table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+    stream.write(content.getbuffer())
 
 
 def write_stata(

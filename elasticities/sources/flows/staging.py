@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elasticities.basics.categories import mapped
 from elasticities.errors import RunError
 from elasticities.sources.flows.identity import DEFAULTS
 
@@ -102,9 +101,10 @@ class Stage:
     def _numbered(self, name: str, column: pd.Series) -> np.ndarray:
         if column.dtype != "category":
             return column.to_numpy()
-        if len(labels := column.cat.categories) == 1:
-            return np.broadcast_to(self._number(name, labels[0]), 1)
-        return mapped(column, lambda label: self._number(name, label), np.int32)
+        known = self._numbers[name]
+        numbers = [known.setdefault(label, len(known)) for label in column.cat.categories.tolist()]
+        lookup = np.array(numbers, dtype=np.int16 if len(known) < 2**15 else np.int32)
+        return lookup if len(lookup) == 1 else lookup.take(column.cat.codes.to_numpy())
 
     def _spilled(self, columns: dict[str, np.ndarray]) -> Path:
         import pyarrow.parquet

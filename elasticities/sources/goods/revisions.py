@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from elasticities.basics.audit import Audit, file_name, share_of_trade, shares_b
 from elasticities.basics.categories import group_numbers, recode, replaced, stack, without_unused
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables
-from elasticities.files.layout import Layout
+from elasticities.files.layout import Layout, UnknownLayoutError
 from elasticities.files.paths import Sources, as_list, find_files
 from elasticities.files.table import Table
 from elasticities.sources.goods.codes import (
@@ -89,7 +90,7 @@ def read_concordances(
     if sources is None:
         return Concordances({}, target) if target else None
     tables: dict[tuple[str, str], pd.DataFrame] = {}
-    for table in read_tables(sources, _LAYOUTS, audit):
+    for table in _between_revisions(sources, audit):
         start, end = sorted(table.layout.required, key=table.header.positions.__getitem__)
         if (start, end) in tables:
             raise InputError(
@@ -106,16 +107,37 @@ def read_concordances(
     return Concordances(tables, target or ends.pop())
 
 
+def _between_revisions(sources: Sources, audit: Audit) -> list[Table]:
+    """Read the tables. A folder of them often holds others, such as those to ISIC."""
+    tables, refusals = list[Table](), []
+    for source in _each_file(sources, audit):
+        try:
+            tables += read_tables(source, _LAYOUTS, audit)
+        except UnknownLayoutError as error:
+            refusals.append(error)
+            name = "a DataFrame" if isinstance(source, pd.DataFrame) else source.name
+            rule = "files that convert no revision of the HS, passed over"
+            audit.record(rule, "noted", 0, detail=name, warn=True)
+    if not tables:
+        raise refusals[0]
+    return tables
+
+
+def _each_file(sources: Sources, audit: Audit | None = None) -> list[Path | pd.DataFrame]:
+    files: dict[object, Path | pd.DataFrame] = {}
+    for item in as_list(sources):
+        if isinstance(item, pd.DataFrame):
+            files[id(item)] = item
+        else:
+            files |= {path.resolve(): path for path in find_files(item, audit)}
+    return list(files.values())
+
+
 def correlations(sources: Sources, start: str, end: str) -> pd.DataFrame:
     """Return every `old` and `new` that the UN's workbooks correlate, if they have that sheet."""
     fields = {start: _COLUMNS[start], end: _COLUMNS[end], "relationship": "Relationship"}
     links = [pd.DataFrame({"old": [], "new": []}, dtype="str")]
-    files: list[Sources] = [
-        file
-        for item in as_list(sources)
-        for file in ([item] if isinstance(item, pd.DataFrame) else find_files(item))
-    ]
-    for source in files:
+    for source in _each_file(sources):
         with suppress(InputError):  # The file is for other revisions, or has no such sheet.
             (table,) = read_tables(
                 source, [Layout("correlation table", fields)], Audit("correlations")
