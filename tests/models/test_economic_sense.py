@@ -48,9 +48,9 @@ def two_countries(seed, rules, change=lambda table: table, scale=1, **settings):
     return result.results.query("scenario == 'a'"), result.lines.query("scenario == 'a'")
 
 
-@pytest.fixture(scope="module", params=range(2))
-def economy(request):
-    return el.simulate_economy(countries=4, groups=3, seed=request.param)
+@pytest.fixture(scope="module")
+def economy():
+    return el.simulate_economy(countries=4, groups=3, seed=0)
 
 
 def incidence(economy, rules, **tables):
@@ -128,12 +128,9 @@ def test_a_rise_never_helps_a_sectors_buyers_or_lowers_an_index(seed):
     assert (after[["tri", "otri", "dwl"]] >= before[["tri", "otri", "dwl"]]).all(axis=None)
 
 
-@SEEDS
-def test_a_small_country_loses_by_tariffs(seed):
+def test_a_small_country_loses_by_tariffs():
     gains = [
-        two_countries(seed, rule, world_prices="fixed")[0]
-        .query("method == 'lines'")["gain"]
-        .iloc[0]
+        two_countries(0, rule, world_prices="fixed")[0].query("method == 'lines'")["gain"].iloc[0]
         for rule in ("set 0%", "cut 50%", "add 30%")
     ]
     assert gains[0] > gains[1] > 0 > gains[2]

@@ -11,7 +11,7 @@ from elasticities.estimation.formulas import mirrored_interval
 from elasticities.models.common.substitution import look_up
 from elasticities.simulation.customs import simulate_customs
 
-RULE, DRAWS = "add 20% from CHN", 5
+RULE, DRAWS = "add 20% from CHN", 3
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from elasticities.models.incidence.maths.parameters import PAPER_SKILLED_SHARE
 from elasticities.models.incidence.maths.tables import Tables
 from elasticities.models.incidence.reading import bilateral, checks, downloads, national
 from elasticities.models.incidence.spec import Data, Spec
-from elasticities.sources.countries.codes import standard_code
+from elasticities.sources.countries.codes import is_country, standard_code
 
 REFORM = "reform"
 _FOR_GOODS = ("sectors", "duty_type", "concordances", "revision", "source_revision")
@@ -211,7 +211,14 @@ class Inputs:
         kind = "production" if data.production else "output"
         audit = self.audit(kind)
         if self._by_good:
+            # A misspelt name would quietly move its country into the rest of the world.
             strangers = ~table["country"].isin(names)
+            odd = [
+                c
+                for c in table.loc[strangers, "country"]
+                if not is_country(c) and c != downloads.REST
+            ]
+            checks.refuse_strangers(odd, names, f"The {kind} table")
             detail = listing(table.loc[strangers, "country"].unique())
             rule = "countries that are not in the flows"
             table = audit.remove(table, strangers, rule, detail=detail, warn=True)

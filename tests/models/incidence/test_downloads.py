@@ -151,6 +151,7 @@ def test_a_national_survey_beats_a_nearer_urban_one(spec):
             {"output": pd.read_csv(FILES / "output.csv").query("country != 'ROW'")},
             "Add rows for ROW",
         ),
+        ({"output": pd.read_csv(FILES / "output.csv").replace("CHN", "Chiina")}, "has Chiina"),
         ({"tariffs": None}, "name tariffs under"),
         (
             {"tariffs": pd.read_csv(FILES / "tariffs.csv").query("importer != 'KEN'")},
