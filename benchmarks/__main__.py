@@ -18,6 +18,7 @@ PARTS = (
     "reading",
     "memory",
     "help",
+    "japan",
     "aggregate",
     "smart",
     "gsim",
@@ -37,7 +38,7 @@ def main() -> int:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     import elasticities as el
-    from benchmarks import incidence, memory, peers, policy, reading, scaling
+    from benchmarks import customs, incidence, memory, peers, policy, reading, scaling
     from benchmarks.measure import PAPER_SHAPE
 
     logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
@@ -60,6 +61,7 @@ def main() -> int:
             "growth": lambda: scaling.tenfold(world(), panel(), folder),
             "reading": lambda: reading.speed(folder),
             "memory": lambda: chain(reading.memory(folder, arguments.baci_rows), memory.draws()),
+            "japan": lambda: customs.japan(folder),
             "help": scaling.start_up,
             "aggregate": lambda: chain(policy.aggregation(), policy.quotas(folder)),
             "smart": lambda: policy.smart(folder),

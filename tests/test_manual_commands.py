@@ -15,6 +15,8 @@ DOWNLOADS = {
     "wits_tariffs.xlsx": "tariffs/WITS_*",
     "us_2024_by_partner.csv.gz": "tariffs/us_2024_*",
     "eu_mfn_2019.csv.gz": "tariffs/*EUN_2019*",
+    "customs/japan_imports.parquet": "customs/*.parquet",
+    "customs/japan_country_codes.csv": "customs/*.csv",
     "concordances": "concordances/*HS*1992*",
 }
 AFTER_THE_TUTORIAL = ["docs/tutorial.md", "README.md", "docs/runs.md", "docs/exports.md"]
