@@ -39,13 +39,20 @@ def export(
     audit: options.AuditFile = None,
 ) -> None:
     """Write a run's elasticities for Stata, Excel, LaTeX, GAMS or GEMPACK."""
+    from elasticities.files.paths import as_path
     from elasticities.models.common.caveats import caveats_in
     from elasticities.reporting.exports.substitution import NOT_ARMINGTON
     from elasticities.stored.run import own_files
 
     check_targets(
         [audit],
-        [*filter(Path.exists, own_files(run)), sectors, regions, substitution, *conversion.files],
+        [
+            *filter(Path.exists, own_files(as_path(run))),
+            sectors,
+            regions,
+            substitution,
+            *conversion.files,
+        ],
         any_format=[out],
     )
     with delivery() as output:

@@ -205,6 +205,20 @@ def test_latex(run, sectors, tmp_path):
     }
 
 
+def test_latex_names_its_weights_apart_from_the_run_s(run, tmp_path):
+    """A good imported in one year of ten counts for a tenth by value, and in full in the run."""
+    rows = run.elasticities.assign(years=10)
+    steepest = rows[(rows["importer"] == "XAA") & ~rows["extreme"]]["elasticity"].idxmin()
+    rows.loc[steepest, ["years", "elasticity"]] = 1, -20.0
+    fit = replace(run.fit, elasticities=rows)
+    text = exported(fit, tmp_path / "e.tex").read_text(encoding="utf-8")
+    by_value = float(re.search(r"XAA(?: & \$(\S+)\$){5}", text)[1])
+    assert by_value > el.importer_table(fit)["weighted_mean"][0] + 0.1
+    assert "Median & By value & Bound" in text
+    assert "Weighted" not in text
+    assert "over all the sample's years, whereas a run's weighted mean" in text
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on the PATH")
 def test_latex_compiles(run, sectors, tmp_path):
     el.export(run, tmp_path / "tables.tex", sectors=sectors)

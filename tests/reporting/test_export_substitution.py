@@ -108,6 +108,18 @@ def test_the_published_tables_of_gtap_s_sectors(real, name, sectors):
     assert (found["010121"], found["7208"]) == ("ctl", "i_s")
 
 
+def test_the_home_folder_is_expanded_and_a_link_to_the_run_s_file_is_refused(
+    run, tmp_path, monkeypatch
+):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    el.export(run, "~/e.csv")
+    assert (tmp_path / "e.csv").exists()
+    (tmp_path / "link.csv").hardlink_to(run.folder / "goods.csv")
+    with pytest.raises(el.InputError, match="one of the run's own files"):
+        el.export(run, "~/link.csv")
+
+
 def test_a_guess_is_not_exported_as_an_estimate(run):
     with pytest.raises(el.InputError, match="must be estimated"):
         el.export(run, substitution=3.0)

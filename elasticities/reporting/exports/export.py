@@ -12,7 +12,7 @@ from elasticities.basics.wording import count
 from elasticities.errors import InputError
 from elasticities.estimation.demand.doubts import lost_validation
 from elasticities.estimation.demand.fit import Fit
-from elasticities.files.paths import PathLike, Sources
+from elasticities.files.paths import PathLike, Sources, as_path, same_file
 from elasticities.files.writing import writing
 from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.groupings import Labels, blocs_of, sectors_of
@@ -60,11 +60,11 @@ def export(
     Returns:
         One row per importer or region, and good or sector. `audit` gives its audit.
     """
-    opened = open_run(run) if isinstance(run, str | os.PathLike) else run
+    opened = open_run(as_path(run)) if isinstance(run, str | os.PathLike) else run
     if not isinstance(opened, StoredRun | Fit):
         raise InputError("Only estimates can be exported. Give a run, its folder, or a fit.")
     fit, whole = (opened.fit, opened) if isinstance(opened, StoredRun) else (opened, None)
-    path = None if out is None else Path(out)
+    path = None if out is None else as_path(out)
     if path:
         _check_target(path, whole)
     audit = Audit("export")
@@ -121,7 +121,7 @@ def export(
 
 def _check_target(path: Path, run: StoredRun | None) -> None:
     formats.check_format(path)
-    if run and path.resolve() in {file.resolve() for file in own_files(run.folder)}:
+    if run and any(same_file(path, file) for file in own_files(run.folder)):
         raise InputError(f"{path} is one of the run's own files. Write to another.")
 
 

@@ -23,6 +23,10 @@ _ESCAPES = str.maketrans(
         "*": "{*}",
     }
 )
+_BY_VALUE = (
+    "By value weighs each good by its imports over all the sample's years, whereas a run's "
+    "weighted mean takes its share in the years when it was imported"
+)
 
 
 def write(content: Content, stream: BinaryIO) -> None:
@@ -37,7 +41,8 @@ def _tables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     own = table[~table["filled"] & ~table.get("extreme", pd.Series(False, table.index))]
     for key in content.keys:
         if key != "good":
-            yield f"Elasticities by {key}, without extreme or filled ones", _described(own, key)
+            caption = f"Elasticities by {key}, without extreme or filled ones. {_BY_VALUE}"
+            yield caption, _described(own, key)
     if content.substitution is not None and content.keys[1] != "good":
         rows, ends = content.substitution, {"Low": "substitution_low", "High": "substitution_high"}
         figures = {"Substitution": "substitution", **ends}
@@ -65,7 +70,7 @@ def _described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     )
     groups = rows.assign(weighted=rows["elasticity"] * rows["value"]).groupby(["total", key])
     figures = groups["elasticity"].agg(Mean="mean", SD="std", Median="median")
-    figures["Weighted"] = groups["weighted"].sum() / groups["value"].sum()
+    figures["By value"] = groups["weighted"].sum() / groups["value"].sum()
     figures["Bound"] = groups["binding_share"].mean()
     cells = figures.apply(shown, pattern="z.2f")
     cells.insert(0, "Number", groups.size().astype("str"))

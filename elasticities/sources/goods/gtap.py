@@ -9,7 +9,7 @@ from elasticities.basics.audit import Audit
 from elasticities.errors import InputError
 from elasticities.files.formats import only_table
 from elasticities.files.layout import Layout
-from elasticities.files.paths import Sources
+from elasticities.files.paths import Sources, as_path
 from elasticities.sources.goods.codes import REVISION_YEARS, good_column, revision_of
 
 _GTAP = Layout(
@@ -61,7 +61,7 @@ def _sheets(source: Sources) -> list[Sources]:
     from python_calamine import CalamineError
 
     try:
-        sheets = pd.read_excel(source, sheet_name=None, dtype=str, engine="calamine")
+        sheets = pd.read_excel(as_path(source), sheet_name=None, dtype=str, engine="calamine")
     except (OSError, ValueError, CalamineError):
         return [source]
     return list(sheets.values()) if len(sheets) > 1 else [source]
