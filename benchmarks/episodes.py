@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import elasticities as el
+from benchmarks.substitution import japan
 
 CANDIDATES = [1.5, 3, 5, 7]
 
@@ -69,10 +70,18 @@ def main(data: Path, out: Path) -> None:
         "china_against_the_rest": (against_the_rest(goods), 2017),
         "wine": (wine(data), 2018),
     }
+    by_good = el.estimate_substitution(japan(data)).table
+    own = by_good.assign(substitution=by_good["own_substitution"]).dropna(subset="substitution")
+    candidates = {str(number): number for number in CANDIDATES} | {
+        "Japan's median": by_good["substitution"].median(),
+        "Japan's, pooled": by_good,
+        "Japan's, unpooled": own,
+        "chapters of 2019": el.backtest(goods, 2017, year=2019),
+    }
     for name, (flows, base) in cases.items():
         flows.to_csv(out / f"{name}.csv", index=False)
         for method in ("logs", "poisson"):
-            result = el.backtest(flows, base, CANDIDATES, out / f"{name}_{method}", method=method)
+            result = el.backtest(flows, base, candidates, out / f"{name}_{method}", method=method)
             print(f"\n{name}, by {method}\n\n{result.summary()}")
 
 

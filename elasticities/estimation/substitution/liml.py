@@ -7,7 +7,7 @@ With a = 1 / (sigma - 1) and b = 1 / (1 + supply), taste times cost is
 Feenstra (1994) minimises u's variation between origins. In a short panel part of that is sampling
 noise, so Soderbery (2015) uses LIML, which takes off a multiple of the variation within origins.
 LIML takes off as much as it can. On real data the equation also misses for other reasons, and
-LIML then runs to sigma = 1, so by default the multiple is capped at what chance would give.
+LIML then takes off too much, so by default the multiple is capped at what chance would give.
 
 Each objective is a convex quadratic in theta, and the bounds make a quadrilateral. So the best
 point is the free one or lies on an edge, and each has a closed form.

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from elasticities.basics.arrays import Floats
 from elasticities.basics.audit import Audit, share_of_trade
 from elasticities.errors import InputError
+from elasticities.files.paths import as_path
 from elasticities.models.common.parameters import check_number
 from elasticities.models.common.substitution import Parameter, look_up
 from elasticities.stored.run import StoredRun
@@ -34,7 +34,7 @@ def named(given: Candidates) -> dict[str, Parameter]:
 
 def by_flow(name: str, given: Parameter, flows: pd.DataFrame, audit: Audit) -> Floats:
     """Return a candidate's substitution for each flow, with gaps filled as `smart` fills them."""
-    if isinstance(given, str) and not Path(given).exists():
+    if isinstance(given, str) and not as_path(given).exists():
         with suppress(ValueError):
             given = float(given)
     if given is None or isinstance(given, float | int | np.number):

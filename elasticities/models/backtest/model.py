@@ -16,7 +16,7 @@ from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.estimation.pooling import family
 from elasticities.files.folders import check_folder, tables_in, write_folder
-from elasticities.files.paths import PathLike, Sources, as_list, find_files
+from elasticities.files.paths import PathLike, Sources, as_list, as_path, find_files
 from elasticities.models.backtest import candidates, chart
 from elasticities.models.backtest.changes import Episode
 from elasticities.models.backtest.inputs import read_history
@@ -81,7 +81,7 @@ def backtest(
     check_choice("method", method, get_args(Method))
     min_value = check_number("min_value", min_value, at_least=0)
     if out is not None:
-        check_folder(Path(out), "backtest")
+        check_folder(as_path(out), "backtest")
     history = read_history(flows, tariffs, duty_type, reading)
     episode, audit = Episode.of(history, base, min_value), Audit("backtest")
     lines = _numbered(episode, sectors, audit)
@@ -143,7 +143,7 @@ def backtest(
         spec = vars(design) | {"min_value": min_value, "candidates": list(sigmas)}
         picture = chart.as_png(result.responses, result.binned, markets, design.base, year)
         contents: dict[str, pd.DataFrame | bytes] = {**tables_in(result), "backtest.png": picture}
-        write_folder(Path(out), "backtest", contents, spec, _files(flows, tariffs))
+        write_folder(as_path(out), "backtest", contents, spec, _files(flows, tariffs))
     return result
 
 

@@ -20,7 +20,7 @@ from elasticities.estimation.substitution.estimates import SubstitutionEstimates
 from elasticities.estimation.substitution.pooled import SUPPLY_BOUNDS
 from elasticities.files.formats import only_table, scan
 from elasticities.files.layout import Layout
-from elasticities.files.paths import Sources
+from elasticities.files.paths import Sources, as_path
 from elasticities.models.common.lines import parameter
 from elasticities.models.common.maths.filling import matching_code
 from elasticities.models.common.maths.relatives import STEPS, from_relatives
@@ -107,7 +107,9 @@ def is_estimated(given: object) -> bool:
         return True
     if given is None or isinstance(given, float | int | np.number):
         return False
-    if isinstance(given, str | os.PathLike) and (is_run(Path(given)) or _is_backtest(Path(given))):
+    if isinstance(given, str | os.PathLike) and (
+        is_run(as_path(given)) or _is_backtest(as_path(given))
+    ):
         return True
     try:
         next(next(scan(given, [_ESTIMATES], Audit(TABLE))))  # type: ignore[arg-type]
@@ -163,8 +165,8 @@ def look_up(given: Parameter, name: str, lines: pd.DataFrame) -> Found:
 
 
 def _opened(given: object) -> _Source:
-    if isinstance(given, str | os.PathLike) and is_run(Path(given)):
-        given = open_run(given)
+    if isinstance(given, str | os.PathLike) and is_run(as_path(given)):
+        given = open_run(as_path(given))
     if isinstance(given, StoredRun):
         if given.substitution is None:
             raise InputError(
@@ -177,9 +179,9 @@ def _opened(given: object) -> _Source:
         return _Source(given.table, given.draws, "the estimates given")
     if isinstance(given, TariffResponse):
         return _Source(given.substitution, None, "the backtest")
-    if isinstance(given, str | os.PathLike) and _is_backtest(Path(given)):
-        label = f"the backtest {Path(given).resolve().name}"
-        return _Source(_read(Path(given, BACKTEST_TABLE)), None, label)
+    if isinstance(given, str | os.PathLike) and _is_backtest(as_path(given)):
+        label = f"the backtest {as_path(given).resolve().name}"
+        return _Source(_read(as_path(given) / BACKTEST_TABLE), None, label)
     return _Source(_read(given), None, _label(given))  # type: ignore[arg-type]
 
 
@@ -193,7 +195,7 @@ def _is_backtest(folder: Path) -> bool:
 
 def _label(given: object) -> str:
     named = isinstance(given, str | os.PathLike)
-    return f"the table {Path(given).name}" if named else "the table given"  # type: ignore[arg-type]
+    return f"the table {as_path(given).name}" if named else "the table given"  # type: ignore[arg-type]
 
 
 def _read(sources: Sources) -> pd.DataFrame:
