@@ -227,6 +227,10 @@ def _what_lacks(cells: pd.DataFrame, countries: pd.DataFrame, needed: list[str])
         ". To carry capital forward with WDI's investment (NE.GDI.FTOT.KD), set extend_capital "
         "(countries.extend_capital in a spec)"
     )
+    if "investment" in countries:
+        invested = countries.loc[countries["investment"].notna(), "year"].max()
+        if invested <= last.get("capital", -np.inf):
+            remedy = f", and investment in {invested}, so capital cannot be carried further"
     ends = "".join(f"; {name} ends in {year}" for name, year in early.items())
     return ends + remedy * bool(last.get("capital", np.inf) < min(cells["year"].max(), last["gdp"]))
 

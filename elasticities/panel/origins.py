@@ -159,7 +159,12 @@ def _chained(links: Floats, good: Integers) -> Floats:
 
     So a break moves no price against the others that share its year effect.
     """
-    table = pd.DataFrame(links)
-    filled = table.fillna(table.groupby(good).transform("mean")).to_numpy()
-    filled = np.where(np.isnan(filled), table.mean().fillna(0).to_numpy(), filled)
+    known = np.isfinite(links)
+    starts = np.flatnonzero(np.diff(good, prepend=-1))
+    sums, counts = (
+        np.add.reduceat(each, starts) for each in (np.where(known, links, 0), known * 1)
+    )
+    of_chapter = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    means = np.where(counts > 0, sums / np.maximum(counts, 1), of_chapter)
+    filled = np.where(known, links, means.repeat(np.diff(starts, append=len(good)), axis=0))
     return np.asarray(filled.cumsum(axis=1))

@@ -82,13 +82,13 @@ class Checkpoints:
     def place(self, key: str) -> Path:
         """Return the folder for a stage's own files, which exists once `filling` has ended."""
         self.keep(key)
-        return self._root / key / "files"
+        return self._root / key
 
     @contextmanager
     def filling(self, key: str) -> Iterator[Path]:
         """Provide an empty folder, which becomes the stage's `place` if the block ends well."""
         place = self.place(key)
-        partial = place.with_name("partial")
+        partial = place.with_suffix(".partial")
         for folder in (place, partial):
             shutil.rmtree(folder, ignore_errors=True)
         partial.mkdir(parents=True)

@@ -27,7 +27,9 @@ class Trade:
         cleaning = spec.cleaning.model_dump(exclude={"tariffs_revision"})
         files = inputs.fingerprints(spec, "imports", *_TABLES)
         self.key = key("imports", files, spec.columns.imports, cleaning)
+        self._flows_key = key("flows", self.key)
         checkpoints.keep(self.key)
+        checkpoints.keep(self._flows_key)
         cleaning["source_revision"] = cleaning.pop("imports_revision")
         tables = {kind: inputs.find(spec, kind) or None for kind in _TABLES}
         self.options: dict[str, Any] = {**cleaning, **tables, "columns": spec.columns.imports}
@@ -47,7 +49,7 @@ class Trade:
 
     def flows(self) -> FlowStore | None:
         """Return the flows by origin, or None if the files have no partners."""
-        folder = self._checkpoints.place(self.key)
+        folder = self._checkpoints.place(self._flows_key)
         if not (folder / _NO_PARTNERS).exists() and FlowStore.open(folder) is None:
             self._read()
         return FlowStore.open(folder)
@@ -57,7 +59,7 @@ class Trade:
             imports = read_imports(self._files, **self.options)
             self._inputs.check_unchanged()
             return imports
-        with self._checkpoints.filling(self.key) as folder:
+        with self._checkpoints.filling(self._flows_key) as folder:
             imports, store = imports_and_store(self._files, folder, **self.options)
             self._inputs.check_unchanged()
             if store is None:

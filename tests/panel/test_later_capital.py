@@ -57,3 +57,11 @@ def test_it_predicts_the_penn_world_tables_own_last_five_years(real):
     carried, held = (np.median(np.abs(each)) for each in errors.values())
     assert len(errors["held"]) > 100
     assert carried < held / 4
+
+
+def test_the_option_is_not_advised_where_investment_ends_too(world, countries):
+    short = cut_short(countries)
+    short["investment"] = short["investment"].where(short["year"] < 2018)
+    with pytest.warns(el.DataWarning, match="investment in 2017, so capital cannot") as caught:
+        el.build_panel(world.imports, short, extend_capital=True)
+    assert "extend_capital" not in str(caught[0].message)

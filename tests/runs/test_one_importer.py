@@ -63,7 +63,7 @@ def test_the_run_serves_the_models_and_exports(customs, tmp_path):
     np.testing.assert_allclose(el.export(run.folder)["elasticity"], run.elasticities["elasticity"])
 
 
-@pytest.mark.parametrize("lost", [None, "sources-*", "imports-*/files"])
+@pytest.mark.parametrize("lost", [None, "sources-*", "flows-*"])
 def test_it_resumes_to_the_same_tables(customs, tmp_path, lost):
     spec, run = customs
     folder = shutil.copytree(run.folder, tmp_path / "run")
@@ -75,7 +75,7 @@ def test_it_resumes_to_the_same_tables(customs, tmp_path, lost):
     log = (folder / "run.log").read_text()
     assert tables_of(folder) == tables_of(run.folder)
     assert "Estimating" not in log
-    assert ("imports.csv" in log) == (lost == "imports-*/files")
+    assert ("imports.csv" in log) == (lost == "flows-*")
 
 
 def test_a_spec_overrides_what_one_importer_would_choose(tmp_path):

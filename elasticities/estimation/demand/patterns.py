@@ -54,7 +54,9 @@ def rauch_rows(fit: Fit, classes: pd.Series) -> list[dict[str, Any]]:
             continue
         regressors = pd.DataFrame({"constant": 1.0, name: (pair["kind"] == more) * 1.0})
         clusters = {"groups": pair["good"].factorize()[0]}
-        results.append(_row(_ols(pair["elasticity"], regressors, "cluster", clusters), name, -1))
+        result = _ols(pair["elasticity"], regressors, "cluster", clusters)
+        shared = _shared_variance(fit, pair, regressors) if fit.settings.across == "goods" else 0.0
+        results.append(_row(result, name, -1, shared))
         medians = pair.groupby(["kind", "good"])["elasticity"].median()
         results.append(_by_ranks(f"{name}, by ranks of goods", medians[more], medians[less]))
     return results
@@ -84,6 +86,16 @@ def size_rows(fit: Fit) -> list[dict[str, Any]]:
             f"The checks need {_FEWEST_IMPORTERS} importers with GDP and population. Add importers."
         )
     return _across_importers(means.loc[traits.index], traits.assign(constant=1.0), signs)
+
+
+def _shared_variance(fit: Fit, rows: pd.DataFrame, regressors: pd.DataFrame) -> float:
+    """Return the last coefficient's variance over the draws: goods share years and relatives."""
+    deviations = np.asarray(draw_deviations(fit))[
+        coefficient_rows(fit, rows["importer"], rows["good"])
+    ]
+    slope = FORMS[fit.settings.form].slope(rows["share"].to_numpy())
+    redrawn = (np.linalg.pinv(regressors)[-1] * slope) @ deviations
+    return float(redrawn.var(ddof=1)) if len(redrawn) else 0.0
 
 
 def _by_draws(name: str, gap: pd.Series, importers: int) -> dict[str, Any]:
