@@ -19,6 +19,7 @@ PARTS = (
     "memory",
     "help",
     "japan",
+    "substitution",
     "aggregate",
     "smart",
     "gsim",
@@ -38,7 +39,7 @@ def main() -> int:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     import elasticities as el
-    from benchmarks import customs, incidence, memory, peers, policy, reading, scaling
+    from benchmarks import customs, incidence, memory, peers, policy, reading, scaling, substitution
     from benchmarks.measure import PAPER_SHAPE
 
     logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
@@ -62,6 +63,7 @@ def main() -> int:
             "reading": lambda: reading.speed(folder),
             "memory": lambda: chain(reading.memory(folder, arguments.baci_rows), memory.draws()),
             "japan": lambda: customs.japan(folder),
+            "substitution": lambda: substitution.compare(folder),
             "help": scaling.start_up,
             "aggregate": lambda: chain(policy.aggregation(), policy.quotas(folder)),
             "smart": lambda: policy.smart(folder),

@@ -41,6 +41,6 @@ class EstimationWarning(ElasticitiesWarning):
 def warn(message: str, category: type[ElasticitiesWarning]) -> None:
     """Issue a warning from the line that called into the package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("elasticities."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("elasticities.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

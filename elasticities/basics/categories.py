@@ -174,6 +174,17 @@ def summed(
     groups = group_numbers(frame, keys)
     columns = frame[[*keys, *firsts, *amounts]].reset_index(drop=True)
     if not (groups[1:] >= groups[:-1]).all():
+        if (span := int(groups.max()) + 1) <= 4 * len(groups):  # Counting then beats sorting.
+            first = np.full(span, len(groups))
+            np.minimum.at(first, groups, np.arange(len(groups)))
+            used = first < len(groups)
+            sums = {
+                name: np.bincount(groups, columns[name], span)[used].astype(
+                    str(columns[name].dtype)
+                )
+                for name in amounts
+            }
+            return columns[[*keys, *firsts]].take(first[used]).reset_index(drop=True).assign(**sums)
         order = sort_order(groups)
         columns, groups = columns.take(order).reset_index(drop=True), groups[order]
     starts = np.flatnonzero(np.diff(groups, prepend=-1))

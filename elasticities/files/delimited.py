@@ -4,9 +4,7 @@ import csv
 import io
 import itertools
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from elasticities.basics.audit import Audit, file_name
+from elasticities.basics.threads import one_ahead
 from elasticities.errors import InputError
 from elasticities.files.encoding import CodePage, narrowed
 from elasticities.files.layout import HEADER_SEARCH_ROWS, Header, Layout, find_header, unrecognised
@@ -23,7 +22,6 @@ from elasticities.files.table import CHUNK_ROWS, Style, Table
 
 MAX_LINE_BYTES = 2**20
 BLOCK_BYTES = 2**23
-Item = TypeVar("Item")
 
 _FOOTER_BYTES = 2**13
 _DELIMITERS = ",;\t|"
@@ -58,7 +56,7 @@ def read_delimited(source: Source, layouts: Sequence[Layout], audit: Audit) -> I
         cells = select(_fitted(rows, header, row, source.name), header)
         return pa.Table.from_pandas(cells, preserve_index=False).cast(schema)
 
-    for run, tail, assumed in _one_ahead(parsed()):
+    for run, tail, assumed in one_ahead(parsed()):
         tables, first_row = list["pa.Table"](), next_row
         for part in [*run, *([] if tail is None else [tail])]:
             is_last = tail is not None and len(tables) == len(run)
@@ -71,15 +69,6 @@ def read_delimited(source: Source, layouts: Sequence[Layout], audit: Audit) -> I
         if assumed:
             _note_code_page(cells, header, source.name, assumed, audit)
         yield Table(source.name, header, without_padding(cells, header, source.name, audit), style)
-
-
-def _one_ahead(items: Iterator[Item]) -> Iterator[Item]:
-    """Make the next item on another thread while the caller works on this one."""
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(lambda: next(items, None))
-        while (item := coming.result()) is not None:
-            coming = thread.submit(lambda: next(items, None))
-            yield item
 
 
 def _schema(header: Header) -> "pa.Schema":

@@ -224,6 +224,12 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
+def as_whole(label: str) -> str:
+    """Write a code that a spreadsheet took for a number, such as 007 or 7.0, as 7."""
+    number = re.fullmatch(r"(\d{1,18})([.,]0*)?", without_exponent(label))
+    return str(int(number[1])) if number else label
+
+
 def without_exponent(label: str) -> str:
     """Turn a whole number such as "2.019E+03" back into its digits. Other text is unchanged."""
     if re.fullmatch(r"\d([.,]\d+)?[eE]\+?0?\d", label):

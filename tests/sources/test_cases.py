@@ -161,7 +161,7 @@ def test_codes_of_odd_length(case):
 
 @pytest.mark.parametrize(("partners", "value", "warning"), [
     ({"PER": 300, "BOL": 200, "MYGROUP": 500}, 500, "equal the sum of those that are: MYGROUP"),
-    ({"PER": 300, "BOL": 200, "MYGROUP": 400}, 900, r"no known country, summed: MYGROUP \(44.4%\)"),
+    ({"PER": 300, "BOL": 200, "MYGROUP": 400}, 900, r"no known country, summed: 44.4% of trade: MYGROUP"),
     ({"OECD": 300, "Asia": 200}, 500, "groups of partners, summed: Asia, OECD"),
 ])  # fmt: skip
 def test_no_unknown_partner_is_summed_silently(partners, value, warning):

@@ -8,7 +8,7 @@ from tests.helpers import assert_balanced, cells, command, entry
 from tests.sources.downloads import comtrade
 
 RECORDS = """Yr,Line,Origin,Amount,Qty,Unit
-2018,020130010,105,2200,10,KG
+2018,020130010,105.0,2200,10,KG
 2018,020130020,304,4400,2,MT
 2018,000000099,304,110,1,KG
 2019,020130010,105,1000,4,NO
@@ -109,9 +109,9 @@ def test_a_year_without_a_rate_is_left_out_with_a_warning(records):
 
 
 def test_an_offices_code_never_passes_for_isos_unnoticed(records):
-    with pytest.warns(el.DataWarning, match=r"summed: 105 .*give partner_codes"):
+    with pytest.warns(el.DataWarning, match=r"of trade: 105.*name them in partner_codes"):
         el.read_flows(records, **JAPAN | {"partner_codes": None})
-    with pytest.warns(el.DataWarning, match=r"summed: code 304 "):  # ISO's 304 is Greenland.
+    with pytest.warns(el.DataWarning, match=r"of trade: code 304 "):  # ISO's 304 is Greenland.
         flows = el.read_flows(
             records, **JAPAN | {"partner_codes": pd.DataFrame(PARTNERS).query("code != 304")}
         )

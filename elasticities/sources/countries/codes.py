@@ -10,7 +10,7 @@ import pandas as pd
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import mapped, recode, replaced
 from elasticities.files.layout import plain_name
-from elasticities.files.table import Table, without_exponent
+from elasticities.files.table import Table, as_whole
 from elasticities.sources.countries import names
 
 WORLD = "WLD"
@@ -163,8 +163,8 @@ def _is_placed(label: str) -> bool:
 
 
 def _key(label: str) -> str:
-    if number := re.fullmatch(r"(\d{1,9})([.,]0*)?", without_exponent(label)):
-        return str(int(number[1]))
+    if (number := as_whole(label)).isdecimal():
+        return number
     words = re.split(r"[\s,.()]+", label.casefold())
     return plain_name("".join(_ABBREVIATIONS.get(word, word) for word in words))
 

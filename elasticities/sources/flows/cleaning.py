@@ -10,6 +10,7 @@ import pandas as pd
 
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import group_numbers, mapped, recode, stack
+from elasticities.basics.threads import one_ahead
 from elasticities.files.paths import Sources
 from elasticities.sources.countries.codes import only_countries
 from elasticities.sources.flows import counting, identity, quantities
@@ -53,6 +54,9 @@ class Cleaning:
 
     def blocks(self, year: int | None = None) -> Iterator[Block]:
         """Yield the blocks of every year, or of one. The audit is complete after the last."""
+        return one_ahead(self._blocks(year))
+
+    def _blocks(self, year: int | None) -> Iterator[Block]:
         audit, units, by_revision = self.audit, UnitChanges(), []
         for flows in self.staged.blocks():
             if year is not None:
@@ -107,9 +111,8 @@ def cleaning(sources: Sources, options: Options, *, needs_quantities: bool) -> I
     """Read every file. What does not fit in memory waits in the system's temporary folder."""
     with stage() as staged:
         opened = Cleaning(options, staged)
-        for flows in Files(options, opened.reading, needs_quantities=needs_quantities).flows(
-            sources
-        ):
+        files = Files(options, opened.reading, needs_quantities=needs_quantities)
+        for flows in one_ahead(files.flows(sources)):
             staged.add(flows)
         _log.info("Cleaning the flows")
         yield opened

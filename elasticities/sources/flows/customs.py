@@ -12,7 +12,7 @@ from elasticities.basics.wording import count, listing
 from elasticities.errors import InputError
 from elasticities.files.formats import only_table
 from elasticities.files.layout import Layout, is_spelling
-from elasticities.files.table import Table
+from elasticities.files.table import Table, as_whole
 from elasticities.sources.countries import exchange_rates
 from elasticities.sources.countries.codes import best_labels, standard_code
 from elasticities.sources.flows.options import Options
@@ -60,7 +60,7 @@ class Customs:
                     f"There are partner_codes, but {table.source} has no column 'exporter'. "
                     "Map its column of partners: --column exporter=HEADER."
                 )
-            own_partner = {"own_partner": recode(partner, _bare_code)}
+            own_partner = {"own_partner": recode(partner, as_whole)}
             partner = recode(own_partner["own_partner"], self._partner_name)
         importer, own_codes = self._importer(table), options.level is None
         flows = plain.read_flows(
@@ -89,7 +89,7 @@ class Customs:
         table = only_table(self._options.partner_codes, _PARTNER_CODES)
         pairs = pd.DataFrame(
             {
-                "code": recode(table.text("code", required=True), _bare_code),
+                "code": recode(table.text("code", required=True), as_whole),
                 "name": best_labels(table, "iso", "name"),
             }
         )
@@ -162,8 +162,3 @@ class UnitChanges:
             )
             totals = seen.loc[changed, ["rows", "value"]].sum()
             audit.record("codes that change their unit", "noted", *totals, detail=detail)
-
-
-def _bare_code(label: str) -> str:
-    """An office's 007 is 7 after a spreadsheet."""
-    return str(int(label)) if label.isdecimal() else label

@@ -10,8 +10,9 @@ from elasticities.sources.countries import codes
 from elasticities.sources.countries.names import EU_MEMBERSHIP, EU_YEAR_BY_SIZE, STILL_A_MEMBER
 
 _STRANGERS = (
-    "{shares}. A total or a group among them is counted twice: remove its rows. If they are the "
-    "file's own codes, others will have passed for ISO's: give partner_codes (--partner-codes)"
+    "{share}: {shares}. A total or a group among them is counted twice: remove its rows. If they "
+    "are the file's own codes, name them in partner_codes (--partner-codes), or others may pass "
+    "for ISO's"
 )
 
 

@@ -13,7 +13,7 @@ from elasticities.basics.categories import (
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout, plain_name
-from elasticities.files.table import Table
+from elasticities.files.table import Table, as_whole
 from elasticities.sources.countries.codes import country_column
 from elasticities.sources.flows.identity import IMPORT, make_flows
 from elasticities.sources.goods.codes import good_column, revision_of
@@ -82,7 +82,7 @@ def read_flows(
         quantity = np.where(quantity > 0, quantity, implied)
     year, month = table.periods("year")
     if "month" in table and not month.any():
-        month = mapped(table.text("month"), _month, np.int8)
+        month = mapped(recode(table.text("month"), as_whole), _month, np.int8)
         table.refuse(month < 0, "month", "is not a month", "Write 1 to 12, or 0 for a whole year.")
     direction = recode(table.text("flow"), lambda label: flow_direction(label) if label else IMPORT)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use Import or Export.")

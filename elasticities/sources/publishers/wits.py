@@ -5,7 +5,7 @@ import pandas as pd
 
 from elasticities.basics.categories import recode, replaced
 from elasticities.files.layout import Layout
-from elasticities.files.table import Table
+from elasticities.files.table import Table, as_whole
 from elasticities.sources.countries.codes import WORLD, best_labels, country_column
 from elasticities.sources.flows.identity import make_flows
 from elasticities.sources.goods.codes import good_column, stated_revision
@@ -92,7 +92,9 @@ _FLOW_CODES = {
 
 
 def read_flows(table: Table) -> pd.DataFrame:
-    flow = recode(table.text("flow", required=True), lambda label: _FLOW_CODES.get(label, label))
+    flow = recode(
+        table.text("flow", required=True), lambda label: _FLOW_CODES.get(as_whole(label), label)
+    )
     direction = recode(flow, flow_direction)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use WITS's own labels.")
     # Gross imports include re-imports, as Comtrade's do; WITS's "Import" is then a part of them.
