@@ -1,0 +1,1 @@
+"""Fetching files from their publishers: one module each, and the transfer that they share."""
