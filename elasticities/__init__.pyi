@@ -60,6 +60,8 @@ from .reporting.plots import plot_tri as plot_tri
 from .runs.check import Check as Check
 from .runs.check import check as check
 from .runs.demo import demo as demo
+from .runs.download import Downloads as Downloads
+from .runs.download import download as download
 from .runs.pipeline import run as run
 from .runs.results import Run as Run
 from .runs.results import load_run as load_run

@@ -12,6 +12,7 @@ from elasticities.cli import markets, options, runs
 from elasticities.cli.aggregation import aggregate
 from elasticities.cli.clean import clean
 from elasticities.cli.compare import compare
+from elasticities.cli.download import download
 from elasticities.cli.export import export
 from elasticities.cli.incidence import incidence
 from elasticities.cli.restrictiveness import tri
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_ESTIMATING = (runs.demo, runs.init, runs.check, runs.run, clean, substitution, backtest)
+_ESTIMATING = (runs.demo, download, runs.init, runs.check, runs.run, clean, substitution, backtest)
 _MODELLING = (tri, compare, aggregate, markets.smart, markets.gsim, equilibrium, incidence)
 for command in (*_ESTIMATING, *_MODELLING, export, runs.examples):
     app.command()(options.with_groups(command))

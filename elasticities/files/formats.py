@@ -27,6 +27,7 @@ from elasticities.files.layout import (
     unrecognised,
 )
 from elasticities.files.rows import select, without_footer, without_padding
+from elasticities.files.sdmx import is_sdmx, load_sdmx
 from elasticities.files.table import CHUNK_ROWS, Style, Table, as_text
 
 _log = logging.getLogger(__name__)
@@ -104,6 +105,8 @@ def _chunks(source: paths.Source, layouts: Sequence[Layout], audit: Audit) -> It
         yield from _from_parquet(source, layouts)
     elif head.startswith((b"<stata_dta>", *_OLD_STATA_MARKS)):
         yield _from_stata(source, layouts)
+    elif is_sdmx(head):
+        yield _from_frame(load_sdmx(source), source.name, layouts, first_row=1)
     elif _is_json(head):
         yield _from_frame(_load_json(source), source.name, layouts, first_row=1)
     else:

@@ -27,7 +27,7 @@ MAX_LOADED_BYTES = 2 * 2**30
 MAX_EXPANSION = 200
 ALWAYS_ALLOWED_BYTES = 16 * 2**20
 
-_TABLE = re.compile(r".+\.(csv|tsv|txt|dat|jsonl?|xls[xm]?|ods|parquet|dta|gz|zip)", re.I)
+_TABLE = re.compile(r".+\.(sdmx\.xml|csv|tsv|txt|dat|jsonl?|xls[xm]?|ods|parquet|dta|gz|zip)", re.I)
 _COMPANION = re.compile(
     r"(baci_)?(country|product)_codes|read_?me|metadata_|.*[ _]metadata\."
     r"|wdi(country|series|footnote)",

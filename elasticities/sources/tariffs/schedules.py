@@ -21,12 +21,12 @@ from elasticities.sources.flows.partners import without_double_partners
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import is_total, require_codes
 from elasticities.sources.overlaps import CONFLICT_REMEDY, Reading
-from elasticities.sources.publishers import plain, wits, wto
+from elasticities.sources.publishers import plain, wits, wits_api, wto
 from elasticities.sources.tariffs.equivalents import with_equivalents
 from elasticities.sources.tariffs.weights import require_year
 
 KEYS = ["importer", "year", "exporter", "good"]
-PUBLISHED = (wits.TARIFF_QUERY, wits.TRAINS_BULK, wto.WORKBOOK)
+PUBLISHED = (wits.TARIFF_QUERY, wits.TRAINS_BULK, wits_api.TARIFFS, wto.WORKBOOK)
 
 _NO_YEAR = 0
 # Rates raised after reading may have been turned into percent, and are checked again.
@@ -167,7 +167,8 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
             lines["revision"], lambda label: label * label.startswith("HS")
         )
     else:
-        lines = (wto if table.layout.base is wto.WORKBOOK else wits).read_tariffs(table)
+        publisher = {wto.WORKBOOK: wto, wits_api.TARIFFS: wits_api}.get(table.layout.base, wits)
+        lines = publisher.read_tariffs(table)
         require_codes(table, lines["good"])
     defaults: dict[str, Any] = {
         "year": np.int16(year or _NO_YEAR),
