@@ -10,8 +10,9 @@ from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS
 
 HORIZON = (
     "These estimates come from yearly swings in prices, not from a change in tariffs. Within four "
-    "years of the US tariffs on China the response was 1.2 to 3.4, and less for large flows: for a "
-    "short horizon, also try 1.5, or run backtest."
+    "years of the US tariffs on China the response was 1.2 to 3.4 (less for large flows), and one "
+    "number predicted it better than values by good. For a short horizon, also try 1.5, or run "
+    "backtest."
 )
 _MOSTLY_NOISE = 0.5
 _SHORT_PANEL = 10
@@ -36,7 +37,7 @@ def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary
     )
     low, high = SUBSTITUTION_BOUNDS
     return summary(
-        "Substitution and supply",
+        "Substitution among origins, by Feenstra's method",
         _coverage(table),
         spread,
         f"{count(estimated['on_bound'].sum(), 'own estimate')} of substitution came out on a "
@@ -90,14 +91,14 @@ def _of_checks(checks: pd.DataFrame | None) -> Summary:
             "repeatability of": ranks.index,
             "number": shown(ranks["count"], ","),
             "rank correlation": shown(ranks["value"], "z.2f"),
-            "95% interval": _interval(ranks, "z.2f"),
+            "95% interval": interval(ranks, "z.2f"),
         }
     )
     scores = pd.DataFrame(
         {
             "fit to the later moments": ratios.index,
             "error ratio": shown(ratios["value"], ".3f"),
-            "95% interval": _interval(ratios, ".3f"),
+            "95% interval": interval(ratios, ".3f"),
             "better for": shown(shares["value"], ".0%") + " of goods",
         }
     )
@@ -112,12 +113,13 @@ def _of_checks(checks: pd.DataFrame | None) -> Summary:
     )
     return summary(
         title,
-        repeatability,
+        repeatability if len(ranks) else "There are too few goods to rank.",
         "Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy),
         scores,
         f"The pooled values fit the later years {verdict} one value for all goods.",
     )
 
 
-def _interval(rows: pd.DataFrame, pattern: str) -> pd.Series:
-    return shown(rows["ci_low"], pattern) + " to " + shown(rows["ci_high"], pattern)
+def interval(rows: pd.DataFrame, pattern: str) -> pd.Series:
+    low, high = (shown(rows[end], pattern).astype("str") for end in ("ci_low", "ci_high"))
+    return (low + " to " + high).where(rows["ci_low"].notna(), "-")

@@ -32,11 +32,8 @@ class Episode:
     def of(cls, history: History, base: int, min_value: float) -> "Episode":
         rows, audit = history.flows, history.audit
         _check_years(base, sorted(rows["year"].unique().tolist()))
-        in_base = rows["value"].where(rows["year"] == base, 0.0)
-        small = (
-            in_base.groupby([rows[name] for name in FLOW], observed=True).transform("sum")
-            < min_value
-        )
+        in_base = rows.assign(value=rows["value"].where(rows["year"] == base, 0.0))
+        small = in_base.groupby(FLOW, observed=True)["value"].transform("sum") < min_value
         if small.all():
             raise InputError(f"No flow reaches {min_value:,g} in {base}. Lower min_value.")
         rows = audit.remove(rows, small, f"flows under {min_value:,.0f} in the base year")
@@ -48,7 +45,13 @@ class Episode:
         values = long.pivot(index="flow", columns="year", values="value")
         # An importer's year with no row at all is a gap in the data, not a stop in its trade.
         reported = values.notna().groupby(flows["importer"], observed=True).transform("any")
-        values = values.fillna(0.0).where(reported)
+        if (absent := ~reported.all(axis=1)).any():
+            rule = "importers that lack a year, which that year leaves out"
+            detail = listing(flows.loc[absent, "importer"].unique())
+            audit.record(rule, "noted", absent.sum(), detail=detail, warn=True)
+        # A row with an empty value is unknown, whereas a flow with no row is nil.
+        has_row = long.pivot(index="flow", columns="year", values="year").notna()
+        values = values.where(has_row, 0.0).where(reported)
         if history.rates is None:
             stated = long.pivot(index="flow", columns="year", values="tariff")
             rates = _with_stopped_flows(flows, values, stated, base, audit)
@@ -104,10 +107,6 @@ class Episode:
                 detail=f"{unrated.sum():,}, with {share:.1%} of the base year's trade",
                 warn=share > _WARN_UNRATED_ABOVE,
             )
-        if (absent := self.values.isna().any(axis=1)).any():
-            rule = "importers that lack a year, which that year leaves out"
-            detail = listing(self.flows.loc[absent, "importer"].unique())
-            audit.record(rule, "noted", absent.sum(), detail=detail, warn=True)
 
 
 def _check_years(base: int, years: list[int]) -> None:

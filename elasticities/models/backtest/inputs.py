@@ -9,13 +9,14 @@ import pandas as pd
 
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import beside, constant, stack, summed, without_unused
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.formats import read_tables, scan
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
 from elasticities.models.common.lines import with_same_countries
-from elasticities.sources.countries.codes import WORLD, country_column, standard_code
+from elasticities.sources.countries.codes import WORLD, country_column, is_country, standard_code
 from elasticities.sources.flows import files
 from elasticities.sources.flows.options import Options
 from elasticities.sources.flows.origins import read_flows
@@ -127,7 +128,16 @@ def _plain(sources: Sources, layout: Layout, options: Options) -> tuple[pd.DataF
     )
     audit.record("read", "read", len(flows), flows["value"].sum())
     reading.refuse_repeats(flows, _KEYS)
-    flows = audit.remove(flows, flows["value"].isna(), "rows without a value", warn=True)
+    rule = "rows without a value, which their year leaves out"
+    audit.note(flows, flows["value"].isna(), rule, detail="write 0 for no trade", warn=True)
+    exporters = flows["exporter"].cat.categories
+    if strangers := [
+        name for name in exporters if not is_country(name) and name not in (WORLD, _UNSPECIFIED)
+    ]:
+        rule = "exporters that are no known country, each taken as an origin"
+        audit.note(
+            flows, flows["exporter"].isin(strangers), rule, detail=listing(strangers), warn=True
+        )
     totals = list(filter(is_total, flows["good"].cat.categories))
     flows = audit.remove(flows, flows["good"].isin(totals), "totals of all goods")
     return flows[[*_KEYS, "value", "tariff"]], audit

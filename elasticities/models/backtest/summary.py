@@ -6,6 +6,7 @@ import pandas as pd
 
 from elasticities.basics.summary import Summary, shown, summary
 from elasticities.basics.wording import count, listing, percent
+from elasticities.estimation.substitution.findings import interval
 from elasticities.models.backtest.maths.markets import ALL
 from elasticities.models.backtest.maths.response import ENOUGH_CLUSTERS, OK
 from elasticities.models.common.provenance import sources_in
@@ -75,7 +76,7 @@ def _of_trends(before: pd.DataFrame, design: Design) -> Summary:
 def of_scores(scores: pd.DataFrame) -> Summary:
     if scores.empty:
         return Summary(())
-    cells = shown(scores["error_ratio"], ".3f") + " (" + _interval(scores, ".3f") + ")"
+    cells = shown(scores["error_ratio"], ".3f") + " (" + interval(scores, ".3f") + ")"
     table = scores[["year", "candidate"]].assign(**{"error ratio (95% interval)": cells})
     table["against no response"] = (
         pd.Series("unclear", index=scores.index)
@@ -102,7 +103,7 @@ def of_groups(groups: pd.DataFrame, design: Design) -> Summary:
         {
             name: largest[name],
             "pooled": shown(largest["substitution"], "z.2f"),
-            "95% interval": _interval(largest, "z.2f"),
+            "95% interval": interval(largest, "z.2f"),
             "own": shown(largest["own_substitution"], "z.2f"),
             "flows": shown(largest["flows"], ","),
         }
@@ -154,15 +155,10 @@ def _table(rows: pd.DataFrame) -> pd.DataFrame:
             "year": rows["year"].astype("str"),
             "substitution": shown(rows["substitution"], "z.2f"),
             "se": shown(rows["se"], ".2f"),
-            "95% interval": _interval(rows, "z.2f"),
+            "95% interval": interval(rows, "z.2f"),
             "flows": shown(rows["flows"], ","),
             "stopped": shown(rows["stopped"], ","),
             "note": rows["status"].replace(OK, ""),
         }
     )
     return table if (table["note"] != "").any() else table.drop(columns="note")
-
-
-def _interval(rows: pd.DataFrame, pattern: str) -> pd.Series:
-    low, high = (shown(rows[end], pattern).astype("str") for end in ("ci_low", "ci_high"))
-    return (low + " to " + high).where(rows["ci_low"].notna(), "-")

@@ -90,6 +90,7 @@ def test_a_country_s_own_table_needs_no_importer_and_may_have_a_rest_of_the_worl
         for rows, more in ((own, options), (flows, {}))
     )
     pd.testing.assert_frame_equal(ours.responses, plain.responses)
+    assert entry(ours.audit, "no known country")["warning"]
     assert ours.markets["actual_revenue"][0] == pytest.approx(plain.markets["actual_revenue"][0])
 
 
@@ -109,6 +110,15 @@ def test_what_is_left_out_is_in_the_audit(flows):
     assert unrated["rows"] == ((base["good"] < "0103") & (base["value"] >= 5e5)).sum()
     assert unrated["warning"]
     assert_balanced(result.audit[result.audit["table"] == "flows"])
+
+
+def test_an_empty_value_or_an_importer_s_missing_year_is_no_stop_in_trade(flows):
+    last = flows["year"] == 2019
+    blank = flows.assign(value=flows["value"].mask(last & (flows["good"] == "010110")))
+    result = el.backtest(pd.concat([blank, flows[~last].assign(importer="CAN")]), BASE)
+    assert result.responses[["flows", "stopped"]].iloc[-1].tolist() == [295, 0]
+    assert entry(result.audit, "rows without a value")["rows"] == 5
+    assert entry(result.audit, "importers that lack a year")["detail"] == "CAN"
 
 
 def test_a_year_in_which_tariffs_have_not_moved_says_so(flows):

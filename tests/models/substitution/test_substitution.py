@@ -103,6 +103,12 @@ def test_one_good_stands_on_its_own(small):
     assert row["source"] == "own"
 
 
+@pytest.mark.parametrize(("goods", "said"), [(2, "Untested"), (3, "too few goods to rank")])
+def test_a_few_goods_get_a_summary_that_says_what_cannot_be_checked(goods, said):
+    flows = el.simulate_markets(goods=goods, origins=6, years=10).flows
+    assert said in words(el.estimate_substitution(flows, draws=40))
+
+
 def test_years_choose_the_sample(small):
     chosen = el.estimate_substitution(small, years=(2013, 2019), draws=40)
     cut = el.estimate_substitution(small[small["year"].between(2013, 2019)], draws=40)
@@ -137,3 +143,19 @@ def test_the_command_gives_the_function_s_table_on_two_workers(small, tmp_path):
 def test_bad_input_is_refused_by_its_cause(small, change, options, message):
     with pytest.raises(el.InputError, match=message):
         el.estimate_substitution(change(small), **options)
+
+
+@pytest.mark.real_data
+def test_on_japan_every_good_has_a_value_and_pooling_fits_the_later_years_better(real):
+    records = pd.read_parquet(
+        real / "customs" / "japan_imports_hs9_partner_1988_2020.parquet",
+        filters=[("HS", ">=", "28"), ("HS", "<", "29")],
+    )
+    names = {"Year": "year", "HS": "good", "Value-Year": "value", "Quantity2-Year": "quantity"}
+    flows = records.rename(columns=names | {"Unit2": "unit"})[[*names.values(), "unit"]]
+    flows = flows.assign(exporter="origin " + records["Country"].astype("str"))
+    result = el.estimate_substitution(flows, importer="JPN", draws=40)
+    assert len(result.table) == flows["good"].str[:6].nunique()
+    assert np.isfinite(result.table[COLUMNS[1:5]]).all(axis=None)
+    checks = result.checks.set_index(["check", "subject"])
+    assert checks.loc[("error_ratio", "pooled against own"), "ci_high"] < 1
