@@ -16,7 +16,9 @@ def audit_warnings(audit: pd.DataFrame) -> list[str]:
 
 
 def of_warnings(audit: pd.DataFrame) -> Summary:
-    return summary("Warnings", *(f"- {_shortened(text)}" for text in audit_warnings(audit)))
+    return summary(
+        "Warnings", *(f"- {shortened(text)}" for text in audit_warnings(audit)), rank="essential"
+    )
 
 
 def of_audit(audit: pd.DataFrame) -> Summary:
@@ -53,7 +55,7 @@ def of_removals(audit: pd.DataFrame) -> Summary:
     )
 
 
-def _shortened(text: str) -> str:
+def shortened(text: str) -> str:
     return (
         text if len(text) <= _LONGEST_WARNING else f"{text[:_LONGEST_WARNING]}... (see the audit)"
     )

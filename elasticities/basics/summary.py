@@ -3,11 +3,20 @@
 import html
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import pandas as pd
 
+Rank = Literal["detail", "finding", "essential"]
+"""Where room is short, details go first, then findings from the last. Essentials stay."""
+
+IMPORTANCE = "elasticities_importance"
 _WIDTH = 96
+
+
+class Kept(str):
+    """A paragraph that is shown however short the room, as a caveat must be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +25,7 @@ class Section:
 
     title: str
     parts: tuple[str | pd.DataFrame, ...]
+    rank: Rank = "finding"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,10 +47,20 @@ class Summary:
         return as_html(self, level=4)
 
 
-def summary(title: str, *parts: str | pd.DataFrame) -> Summary:
+def summary(title: str, *parts: str | pd.DataFrame, rank: Rank = "finding") -> Summary:
     """Make a summary of one section. Empty paragraphs are left out, and so is an empty section."""
     kept = tuple(part for part in parts if len(part))
-    return Summary((Section(title, kept),) if kept else ())
+    return Summary((Section(title, kept, rank),) if kept else ())
+
+
+def with_rank(findings: Summary, rank: Rank) -> Summary:
+    return Summary(tuple(replace(section, rank=rank) for section in findings._sections))
+
+
+def by_importance(cells: pd.DataFrame, importance: Iterable[float]) -> pd.DataFrame:
+    """Say which rows to keep if the table must be cut. Otherwise the first ones stay."""
+    cells.attrs = {IMPORTANCE: list(importance)}
+    return cells
 
 
 def shown(column: pd.Series, pattern: str) -> pd.Series:

@@ -41,7 +41,7 @@ def clean(
         imports = el.read_imports(files, **reading)
         results.write(imports, out)
         results.write(el.audit(imports), audit)
-        results.show(of_imports(imports) + of_audit(el.audit(imports)))
+        results.show(of_imports(imports, preview=not out) + of_audit(el.audit(imports)))
 
 
 def _by_origin(
@@ -63,4 +63,4 @@ def _by_origin(
                 write_pieces(store, out)
             results.receipts.append(f"Wrote the flows to {out}")
         results.write(store.audit, audit)
-        results.show(of_flows(store) + of_audit(store.audit))
+        results.show(of_flows(store, preview=not out) + of_audit(store.audit))

@@ -22,6 +22,6 @@ def incidence(
 ) -> None:
     """Show who gains from a change in tariffs or trade costs, by country and income group."""
     with delivery(our_warnings=False) as held:
-        held.show(el.incidence(spec, out, **vars(reform)).summary())
+        held.show(el.incidence(spec, out, **vars(reform)).summary(), written=bool(out))
         wrote = f"Wrote the tables and a chart to {out}" if out else "--out DIR writes every table."
         held.show(f"\n{wrote}")

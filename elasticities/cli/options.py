@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_type_hints
 from typer import Option
 
 from elasticities.basics.choices import DEFAULT_ON_CONFLICT, DEFAULT_VALUE_SCALE, OnConflict
+from elasticities.cli.delivery import VERBOSE
 from elasticities.errors import InputError
 
 Out = Annotated[
@@ -37,6 +38,7 @@ DutyType = Annotated[
     str | None, Option(metavar="MFN|AHS|BND|PRF", help="Which rates of a WITS query to use.")
 ]
 Year = Annotated[int | None, Option(help="The year to use. Default: the latest.")]
+_Verbose = Annotated[bool, Option("--verbose", help="Print everything, not just a screenful.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
@@ -124,14 +126,19 @@ class Customs(Group):
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each `Group` among a command's parameters as its separate flags."""
+    """Show Typer each `Group` among a command's parameters as its flags, and add --verbose."""
     parameters, groups = list[Parameter](), dict[str, type]()
     for name, own in signature(command).parameters.items():
         if is_group := isinstance(own.annotation, type) and issubclass(own.annotation, Group):
             groups[name] = own.annotation
         parameters += signature(own.annotation).parameters.values() if is_group else [own]
 
+    parameters.append(
+        Parameter("verbose", Parameter.KEYWORD_ONLY, default=False, annotation=_Verbose)
+    )
+
     def call(**given: Any) -> None:
+        VERBOSE.set(given.pop("verbose"))
         for name, value in given.items():
             if isinstance(value, Path):  # A quoted ~ gets past the shell, and Windows has none.
                 given[name] = Path(os.path.expanduser(value))  # noqa: PTH111

@@ -5,12 +5,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from elasticities.errors import ElasticitiesWarning, InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @contextmanager
@@ -43,15 +39,3 @@ def check_targets(
                 f"{target} is already an input or output of this command. Write to another file."
             )
         taken.append(target)
-
-
-def write(table: "pd.DataFrame", target: Path | None) -> None:
-    """Write a table if a file was asked for, and say so."""
-    from elasticities.basics.wording import count
-    from elasticities.files.writing import write_table, writing
-
-    if target is None:
-        return
-    with writing(target):
-        write_table(table, target)
-    print(f"Wrote {count(len(table), 'row')} to {target}")

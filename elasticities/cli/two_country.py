@@ -31,5 +31,5 @@ def equilibrium(
         result = el.solve_equilibrium(
             spec, out, elasticities=elasticities, substitution=sigma, **vars(conversion)
         )
-        held.show(result.summary())
+        held.show(result.summary(), written=bool(out))
         held.show(f"\nWrote the tables to {out}" if out else "\n--out DIR writes the tables.")

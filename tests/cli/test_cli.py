@@ -9,6 +9,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import elasticities as el
+from elasticities.cli.app import app
 from tests.helpers import COMMAND, command, tables_of
 
 LINES = "importer,good,value,tariff,elasticity,sector\nUSA,010121,100,0.4,-3,=1+1\nUSA,020110,300,0,-1,=1+1\n"
@@ -18,9 +19,9 @@ def test_version_and_help():
     assert command("--version").stdout == f"elasticities {el.__version__}\n"
     listed = re.findall(r"^  (\w+)  ", command("--help").stdout, flags=re.MULTILINE)
     assert listed == [
-        *("demo", "init", "check", "run", "clean", "tri", "compare"),
-        *("aggregate", "smart", "gsim", "equilibrium", "incidence", "export", "examples"),
+        command.name or command.callback.__name__ for command in app.registered_commands
     ]
+    assert listed[0] == "demo"
 
 
 def test_the_package_and_its_command_line_import_nothing_heavy():
@@ -74,7 +75,8 @@ def test_tri_writes_the_format_of_the_extension(save, tmp_path, suffix):
         table = pd.read_csv(out, sep={"csv": ",", "tsv": "\t"}[suffix], dtype={"chapter": "str"})
     else:
         table = pd.read_parquet(out) if suffix == "parquet" else pd.read_stata(out)
-    assert table[["chapter", "sector"]].to_numpy().tolist() == [["01", "=1+1"], ["02", "=1+1"]]
+    label = "'" * suffix.endswith("sv") + "=1+1"  # So that a spreadsheet takes it for text.
+    assert table[["chapter", "sector"]].to_numpy().tolist() == [["01", label], ["02", label]]
     assert table["dwl"].tolist() == pytest.approx([24, 0])
 
 

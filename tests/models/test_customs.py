@@ -34,3 +34,15 @@ def test_records_weigh_a_schedule(cli):
     headers = HEADERS.format("--import-column")
     cli(f"tri tariffs.csv --imports records.csv --elasticities -1 {FLAGS} {headers} --out out.csv")
     assert pd.read_csv("out.csv")["dwl"].item() == pytest.approx(80_000 * 0.2**2 / 2)
+
+
+def test_records_go_into_the_two_country_model():
+    home = {"lines": "records.csv", "importer": "JPN", "value_scale": 1000, "local_currency": True}
+    home |= {"exchange_rates": "rates.csv", "partner_codes": "codes.csv"}
+    home["columns"] = {"good": "HS", "exporter": "Country", "value": "Amount"}
+    spec = {"model": "illustrative", "foreign": {"tariff": 0.1}, "dispersion": {"steps": 0}}
+    result = el.solve_equilibrium(spec | {"home": home | {"tariffs": "tariffs.csv"}})
+    lines = result.lines.query("scenario == 'benchmark' and country == 'home'")
+    assert lines["value"].tolist() == pytest.approx([20_000, 60_000])
+    with pytest.raises(el.InputError, match=r"Name those as 'home\.tariffs'"):
+        el.solve_equilibrium(spec | {"home": home})

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import elasticities as el
-from elasticities.estimation.formulas import mirrored_interval
 from elasticities.models.common.substitution import look_up
 from elasticities.simulation.customs import simulate_customs
 
@@ -39,7 +38,12 @@ def drawn(estimates, name, trade):
 
 
 def interval(values, estimate):
-    return [end.item() for end in mirrored_interval(np.array([values]), np.array([estimate]))]
+    """So few draws have their least and their greatest as their outer quantiles."""
+    return [min(*values, estimate), max(*values, estimate)]
+
+
+def mean_sigma(sigma, trade):
+    return 1 / np.average(1 / (1 + sigma), axis=-1, weights=trade["value"]) - 1
 
 
 def spec_for(trade, **elasticities):
@@ -132,12 +136,10 @@ def test_aggregate_takes_each_sectors_mean_from_a_fit(trade, fit):
 
 
 def test_sectors_and_two_countries_carry_the_draws_of_substitution(trade, estimates):
-    sigmas = (
-        drawn(estimates, "substitution", trade) @ trade["value"].to_numpy() / trade["value"].sum()
-    )
+    sigmas = mean_sigma(drawn(estimates, "substitution", trade), trade)
     row = el.aggregate(trade, estimates, rules=RULE, draws=DRAWS).table.iloc[0]
     assert row["sigma"] == pytest.approx(
-        np.average(np.repeat(estimates["substitution"], 3), weights=trade["value"])
+        mean_sigma(np.repeat(estimates["substitution"].to_numpy(), 3), trade)
     )
     tables = pd.concat([el.aggregate(trade, sigma, rules=RULE).table for sigma in sigmas])
     for name in ("tri", "new_value", "welfare"):

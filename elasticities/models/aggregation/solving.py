@@ -8,7 +8,7 @@ import pandas as pd
 
 from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError
-from elasticities.models.common.draws import in_a_draw, interval_columns
+from elasticities.models.common.draws import DrawCounter, in_a_draw, interval_columns
 from elasticities.models.common.maths import sectors as aggregated
 from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.nests import Nests
@@ -90,15 +90,18 @@ class Solved:
             sigma.drawn(draws), np.where(unbounded, self.elasticity, elasticities), strict=True
         )
         with in_a_draw():
-            solved = [self.at(*pair).columns() for pair in pairs]
+            solved = [self.at(*pair).columns() for pair in DrawCounter(draws)(pairs)]
         unknown = unbounded[aggregated.parents(self.cells, self.nests.sectors).number]
         ends, totals = Columns(), Columns()
         for name in names:
             drawn = np.stack([each[name] for each in solved], axis=1)
+            mirrored = bool(demand.draws) and name in _MOVED_BY_REFORM
             if name in _MOVED_BY_REFORM:
                 drawn[unknown] = np.nan
-            ends |= interval_columns(name, drawn, estimates[name])
+            ends |= interval_columns(name, drawn, estimates[name], mirrored=mirrored)
             if name == "welfare":
                 sums = np.stack([self.economies.sum(each) for each in drawn.T], axis=1)
-                totals = interval_columns(name, sums, self.economies.sum(estimates[name]))
+                totals = interval_columns(
+                    name, sums, self.economies.sum(estimates[name]), mirrored=mirrored
+                )
         return ends, totals

@@ -6,7 +6,7 @@ import pandas as pd
 
 from elasticities.basics.arrays import Floats
 from elasticities.basics.audit_summary import of_removals
-from elasticities.basics.summary import Summary, largest, shown, summary
+from elasticities.basics.summary import Summary, by_importance, largest, shown, summary
 from elasticities.models.common.caveats import beside
 from elasticities.models.common.provenance import (
     interval_note,
@@ -54,12 +54,13 @@ def of_rates(table: pd.DataFrame, caveats: list[str], drawn: list[str]) -> Summa
         if prefix + "tri_low" in rows:
             low, high = (shown(rows[f"{prefix}tri_{end}"], ".2%") for end in ("low", "high"))
             cells["TRI, 95% interval"] = low + " to " + high
-        return labels.assign(imports=shown(rows[prefix + "value"], ",.0f"), **cells)
+        imports = shown(rows[prefix + "value"], ",.0f")
+        return by_importance(labels.assign(imports=imports, **cells), rows["value"])
 
     notes = [interval_note(drawn), *beside(caveats)]
     if "new_value" not in table:
         return summary("Aggregated tariffs", selection, rates(""), _LEGEND, *notes)
-    return summary("Aggregated tariffs", selection, rates(""), _LEGEND) + summary(
+    return summary("Aggregated tariffs", selection, rates(""), _LEGEND, rank="detail") + summary(
         "After the reform, with weights that adjust", rates("new_"), *notes
     )
 
@@ -96,7 +97,7 @@ def of_welfare(table: pd.DataFrame, ends: Mapping[str, Floats]) -> Summary:
         numbers.apply(shown, pattern=pattern).rename_axis("in all").reset_index(),
         "The balance of trade is what is paid abroad. At fixed utility, its fall is the gain.",
         selection,
-        gains,
+        by_importance(gains, rows["welfare"].abs()),
     )
 
 
@@ -147,4 +148,5 @@ def of_errors(table: pd.DataFrame, errors: pd.DataFrame) -> Summary:
         "Error of each method against the lines",
         cells,
         "Absolute errors of all groups, over the true total. Payments are spending less revenue.",
+        rank="detail" if prefix else "finding",
     )

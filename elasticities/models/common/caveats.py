@@ -4,12 +4,14 @@ A model flags a caveat in its audit, and only where it applies. The summary, the
 workbook and a result's `caveats` are all read from there, so they cannot disagree.
 """
 
+import re
 from collections.abc import Sequence
 from enum import StrEnum
 
 import pandas as pd
 
 from elasticities.basics.audit import Audit, Mask
+from elasticities.basics.summary import Kept
 
 
 class Caveat(StrEnum):
@@ -41,6 +43,7 @@ class Caveat(StrEnum):
     TARIFFS_FILLED = "much trade has no tariff of its own"
     NO_INTERVALS = "the gains have no intervals"
     # Indices
+    NO_WEIGHT = "lines with a rate but no value have no weight"
     FEW_MEASURES = "non-tariff measures are counted only where they are given"
 
     def flag(self, audit: Audit, detail: str, rows: int = 0, *, warn: bool = True) -> None:
@@ -67,15 +70,18 @@ def is_caveat(audit: pd.DataFrame) -> pd.Series:
 def caveats_in(audit: pd.DataFrame) -> list[str]:
     """Word each caveat of an audit as a sentence, once."""
     rows = audit.loc[is_caveat(audit), ["rule", "detail"]].drop_duplicates()
-    return [
-        f"{detail}." if rule in _WORDED_BY_ESTIMATORS else f"{rule[0].upper()}{rule[1:]}: {detail}."
-        for rule, detail in rows.to_numpy()
-    ]
+    sentences: list[str] = []
+    for rule, detail in rows.to_numpy():
+        own = re.split("; (?=[A-Z])", detail)
+        sentences += (
+            own if rule in _WORDED_BY_ESTIMATORS else [f"{rule[0].upper()}{rule[1:]}: {detail}"]
+        )
+    return [f"{sentence}." for sentence in sentences]
 
 
 def beside(caveats: Sequence[str]) -> list[str]:
     """Return the paragraphs that go under a summary's numbers."""
-    return [f"- Caveat. {text}" for text in caveats]
+    return [Kept(f"- Caveat. {text}") for text in caveats]
 
 
 class WithCaveats:

@@ -1,13 +1,20 @@
 """How many draws a model solves again, and the ends of the intervals that they give."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
 from elasticities.basics.arrays import Floats
 from elasticities.errors import InputError, SolverError
 from elasticities.estimation.formulas import mirrored_interval
+
+Item = TypeVar("Item")
+
+_log = logging.getLogger(__name__)
+_TASK = "Solving again in each draw"
 
 
 def draws_to_use(asked: int | None, *offered: int) -> int:
@@ -18,10 +25,19 @@ def draws_to_use(asked: int | None, *offered: int) -> int:
     return most if asked is None else min(most, asked)
 
 
-def interval_columns(name: str, drawn: Floats, estimate: Floats) -> dict[str, Floats]:
-    """Return `name_low` and `name_high` from (rows, draws)."""
-    low, high = mirrored_interval(drawn, estimate)
-    return {f"{name}_low": low, f"{name}_high": high}
+def interval_columns(
+    name: str, drawn: Floats, estimate: Floats, *, mirrored: bool
+) -> dict[str, Floats]:
+    """Return `name_low` and `name_high` from (rows, draws).
+
+    Draws of demand are resamples, which are `mirrored` about the estimate. Those of substitution
+    and supply are of the truth itself, and so skewed that their mirror image could be impossible.
+    """
+    if mirrored:
+        low, high = mirrored_interval(drawn, estimate)
+    else:
+        low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
+    return {f"{name}_low": np.minimum(low, estimate), f"{name}_high": np.maximum(high, estimate)}
 
 
 @contextmanager
@@ -32,3 +48,19 @@ def in_a_draw(remedy: str = "draws=0 (--draws 0)") -> Iterator[None]:
     except SolverError as error:
         message = f"In a draw of the elasticities: {error} {remedy} skips the intervals."
         raise SolverError(message, error.residual) from None
+
+
+class DrawCounter:
+    """Logs how far the draws are, which a terminal shows as a bar."""
+
+    def __init__(self, total: int) -> None:
+        self._done, self._total = 0, total
+
+    def __call__(self, draws: Iterable[Item]) -> Iterator[Item]:
+        for each in draws:
+            yield each
+            self._done += 1
+            tenths = [10 * done // self._total for done in (self._done - 1, self._done)]
+            progress = {"task": _TASK, "done": self._done, "total": self._total}
+            extra = progress | {"milestone": tenths[0] != tenths[1]}
+            _log.info("%s: %d of %d done", _TASK, self._done, self._total, extra=extra)

@@ -26,6 +26,8 @@ class ByNest:
     """As in `Filled`."""
     _weights: sparse.csc_array | None = None
     _by_line: Callable[[Integers, int], Floats] | None = None
+    _from_mean: Callable[[Floats], Floats] = np.asarray
+    """Undoes whatever `_by_line` did to the elasticities before they were averaged."""
 
     def drawn(self, draws: int) -> Floats:
         """Return (draws, nests), with NaN for a nest that has no bounded interval."""
@@ -34,7 +36,7 @@ class ByNest:
         lines = np.arange(self._weights.shape[1])
         blocks = np.array_split(lines, -(-len(lines) // _LINES_AT_ONCE))
         parts = (self._weights[:, block] @ self._by_line(block, draws).T for block in blocks)
-        return np.asarray(sum(parts)).T
+        return self._from_mean(np.asarray(sum(parts)).T)
 
 
 def mean_demand(demand: Demand, lines: pd.DataFrame, nests: Groups) -> ByNest:
@@ -44,6 +46,7 @@ def mean_demand(demand: Demand, lines: pd.DataFrame, nests: Groups) -> ByNest:
 
 
 def mean_substitution(given: Parameter, lines: pd.DataFrame, nests: Groups, audit: Audit) -> ByNest:
+    """Average 1 / (1 + sigma), so that one good's huge value does not move its whole nest."""
     found = look_up(given, "substitution", lines)
     if (lacking := np.isnan(found.values)).any():
         raise InputError(
@@ -61,7 +64,16 @@ def mean_substitution(given: Parameter, lines: pd.DataFrame, nests: Groups, audi
         )
         Caveat.SECTOR_SUBSTITUTION.flag(audit, detail, warn=False)
     weights = _weights(lines, nests)
-    return ByNest(weights @ found.values, found.draws, {}, weights, found.drawn)
+
+    def bounded(rows: Integers, draws: int) -> Floats:
+        return 1 / (1 + found.drawn(rows, draws))
+
+    mean = _from_bounded(weights @ (1 / (1 + found.values)))
+    return ByNest(mean, found.draws, {}, weights, bounded, _from_bounded)
+
+
+def _from_bounded(mean: Floats) -> Floats:
+    return np.maximum(1 / mean - 1, 0)
 
 
 def _weights(lines: pd.DataFrame, nests: Groups) -> sparse.csc_array:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from elasticities.basics.audit import Audit
-from elasticities.basics.summary import shown
+from elasticities.basics.summary import Kept, shown
 from elasticities.basics.wording import listing
 
 AS_RUN = "as run"
@@ -25,7 +25,7 @@ def sources_in(audit: pd.DataFrame, names: Iterable[str]) -> list[str]:
     """Return a paragraph for each of these elasticities that has a source."""
     origins = {name: audit.loc[audit["rule"] == _SOURCE + name, "detail"] for name in names}
     return [
-        f"- {name.capitalize()}: {listing(origin.unique())}."
+        Kept(f"- {name.capitalize()}: {listing(origin.unique())}.")
         for name, origin in origins.items()
         if len(origin)
     ]

@@ -23,7 +23,14 @@ from elasticities.models.incidence.spec import Data, Spec
 from elasticities.sources.countries.codes import is_country, standard_code
 
 REFORM = "reform"
-_FOR_GOODS = ("sectors", "duty_type", "concordances", "revision", "source_revision")
+_FOR_GOODS = (
+    "sectors",
+    "duty_type",
+    "exchange_rates",
+    "concordances",
+    "revision",
+    "source_revision",
+)
 
 
 class Inputs:
@@ -171,9 +178,9 @@ class Inputs:
     def _from_goods(
         self, data: Data, sources: Sources, modelled: set[str]
     ) -> tuple[pd.DataFrame, list[str]]:
-        tariffs, sectors, concordances = (
+        tariffs, sectors, concordances, rates = (
             self.find(getattr(data, key) or [], f"data.{key}") or None
-            for key in ("tariffs", "sectors", "concordances")
+            for key in ("tariffs", "sectors", "concordances", "exchange_rates")
         )
         headers = self.spec.columns.trade
         rated = with_tariffs(
@@ -183,6 +190,7 @@ class Inputs:
             columns=headers,
             duty_type=data.duty_type,
             concordances=concordances,
+            **({"exchange_rates": rates} if tariffs else {}),
             revision=data.revision,
             source_revision=data.source_revision,
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,7 +10,7 @@ from elasticities.basics.arrays import Floats
 from elasticities.basics.audit import Audit
 from elasticities.errors import SolverError
 from elasticities.files.folders import check_folder, tables_in, write_folder
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.files.specs import read_spec
 from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.reforms import Reform, Rules, Scenario
@@ -48,7 +47,7 @@ def incidence(
     """
     settings, path = read_spec(Spec, spec, EXAMPLE, "Name its table.")
     if out is not None:
-        check_folder(Path(out), _MODEL)
+        check_folder(as_path(out), _MODEL)
     data, world = settings.data, None
     if data is None:
         world = simulate_economy(**dict(settings.simulation or {}))
@@ -105,7 +104,7 @@ def incidence(
         made_up = {f"simulated_{name}.csv": t for name, t in world.tables.items()} if world else {}
         contents: dict[str, pd.DataFrame | bytes] = {**tables_in(result), **made_up}
         contents["gains.png"] = chart.as_png(result.gains, result.simulated)
-        write_folder(Path(out), _MODEL, contents, settings.model_dump(), inputs.find.files)
+        write_folder(as_path(out), _MODEL, contents, settings.model_dump(), inputs.find.files)
     return result
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from elasticities.basics.audit_summary import of_warnings
-from elasticities.basics.summary import Summary
+from elasticities.basics.summary import Summary, with_rank
 from elasticities.models.common.caveats import WithCaveats, is_caveat
 from elasticities.models.incidence import chart, summary
 
@@ -41,9 +41,9 @@ class Incidence(WithCaveats):
         return (
             summary.of_calibration(self.parameters, self.audit, self.simulated)
             + summary.of_gravity(self.gravity)
-            + summary.of_baseline(self.baseline, self.flows, self.caveats)
+            + summary.of_baseline(self.baseline, self.flows, self.parameters, self.caveats)
             + summary.of_gains(self.gains, self._uncertain)
-            + summary.of_firms(self.firm_models)
+            + with_rank(summary.of_firms(self.firm_models), "detail")
             + of_warnings(self.audit[~is_caveat(self.audit)])
         )
 

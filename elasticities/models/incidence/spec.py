@@ -44,6 +44,7 @@ class Data(Section):
     sectors: Tables | None = None
     year: int | None = None
     duty_type: str | None = None
+    exchange_rates: Tables | None = None
     concordances: Tables | None = None
     revision: str | int | None = None
     source_revision: str | int | None = None

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.summary import Kept, Summary, by_importance, shown, summary
 from elasticities.basics.wording import count
-from elasticities.models.common.caveats import beside
+from elasticities.models.common.caveats import beside, is_caveat
 
 _REPRESENTATIVES = {"cobb_douglas": "Cobb-Douglas", "nonhomothetic": "non-homothetic"}
 _MOST_COUNTRIES = 12
@@ -21,16 +22,21 @@ def of_calibration(parameters: pd.DataFrame, audit: pd.DataFrame, simulated: boo
     }
     table = parameters[["parameter"]].assign(**numbers, source=parameters["source"])
     notes = audit[(audit["action"] == "noted") & ~audit["warning"]]
-    notes = notes[notes["rule"] != "the paper's values"]  # The table shows them.
+    notes = notes[
+        ~is_caveat(notes) & (notes["rule"] != "the paper's values")
+    ]  # The table shows them.
     return summary(
         "Calibration",
-        "The data are simulated: these countries do not exist." * simulated,
+        Kept("The data are simulated: these countries do not exist." * simulated),
         table,
         *(f"- {table}: {rule}" for table, rule in zip(notes["table"], notes["rule"], strict=True)),
+        rank="detail",
     )
 
 
-def of_baseline(baseline: pd.DataFrame, flows: pd.DataFrame, caveats: list[str]) -> Summary:
+def of_baseline(
+    baseline: pd.DataFrame, flows: pd.DataFrame, parameters: pd.DataFrame, caveats: list[str]
+) -> Summary:
     own = baseline[baseline["model"] == "groups"].set_index("country")
     gaps = own["wage_gap"].abs()
     fit = (
@@ -41,6 +47,8 @@ def of_baseline(baseline: pd.DataFrame, flows: pd.DataFrame, caveats: list[str])
     if len(shares):
         miss = (shares["food_share"] - shares["observed_food_share"]).abs().mean()
         fit += f" Its food shares miss the observed ones by {100 * miss:.1f} points on average."
+    beta = parameters.set_index("parameter").loc["beta"].to_dict()
+    fit += f" Trade turns on beta, which is {beta['value']:.4g} ({beta['source']})."
     first = flows[flows["experiment"] == flows["experiment"].iloc[0]]
     abroad = first[first["importer"] != first["exporter"]]
     trade = abroad.groupby("sector")[["value", "observed_value"]].sum()
@@ -53,7 +61,7 @@ def of_baseline(baseline: pd.DataFrame, flows: pd.DataFrame, caveats: list[str])
         "times": shown(trade["value"] / trade["observed_value"], ".2f"),
     }
     table = pd.DataFrame(cells).rename_axis("trade").reset_index()
-    return summary("The baseline beside the data", fit, table, *beside(caveats))
+    return summary("The baseline beside the data", fit, table, *beside(caveats), rank="essential")
 
 
 def of_gravity(gravity: pd.DataFrame | None) -> Summary:
@@ -70,18 +78,19 @@ def of_gravity(gravity: pd.DataFrame | None) -> Summary:
         }
     )
     caution = "The errors are the jackknife's, as a few large flows carry most of the weight."
-    return summary("Trade elasticities, by Poisson regression on tariffs", table, caution)
+    return summary(
+        "Trade elasticities, by Poisson regression on tariffs", table, caution, rank="detail"
+    )
 
 
 def of_gains(gains: pd.DataFrame, uncertain: Sequence[str]) -> Summary:
+    note = (f"In brackets are 95% intervals, from the errors of {', '.join(uncertain)} alone.") * (
+        "gain_low" in gains
+    )
     result = Summary(())
     for name, rows in gains.groupby("experiment", sort=False):
-        result += summary(f"Experiment: {name}", *_by_country(rows), *_errors(rows))
-    note = (
-        f"In brackets are 95% intervals, from the errors of {', '.join(uncertain)} alone. The "
-        "other parameters, and the model, are taken as known."
-    )
-    return result + summary("Intervals", note * ("gain_low" in gains))
+        result += summary(f"Experiment: {name}", *_by_country(rows), note, *_errors(rows))
+    return result
 
 
 def of_firms(firms: pd.DataFrame | None) -> Summary:
@@ -117,7 +126,8 @@ def _by_country(rows: pd.DataFrame) -> list[str | pd.DataFrame]:
         "income, beside those of a representative consumer"
         + (", where that gap is widest:" if len(widest) < len(lead) else ":")
     )
-    return [sentence, cells.rename_axis("country").reset_index()]
+    importance = [*lead.abs()[widest], np.inf]
+    return [sentence, by_importance(cells.rename_axis("country").reset_index(), importance)]
 
 
 def _errors(rows: pd.DataFrame) -> list[str]:

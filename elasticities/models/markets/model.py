@@ -18,7 +18,7 @@ from elasticities.models.markets.inputs import Flows, prepared
 from elasticities.models.markets.result import Gsim, Smart, Solution
 from elasticities.models.markets.solving import GsimSolver, SmartSolver, Solver
 from elasticities.models.markets.spec import DIVERSION, METHOD, SURPLUS, Diversion, Method, Surplus
-from elasticities.models.markets.totals import added_up
+from elasticities.models.markets.totals import Drawn, added_up
 from elasticities.stored.run import Estimates
 
 Result = TypeVar("Result", Smart, Gsim)
@@ -108,7 +108,11 @@ def _solved(
     if far.any():
         table["out_of_range"] = solver.rows_with(flows, table, far)
     used = draws_to_use(draws, *flows.draws.values())
-    drawn = partial(solver.drawn, flows, method, used) if used else None
+    drawn = (
+        Drawn(partial(solver.drawn, flows, method, used), bool(flows.demand.draws))
+        if used
+        else None
+    )
     sums, ends = added_up(table, result._MAIN, result._AMOUNTS, drawn, with_rows=True)
     flows.audit.close(flows.lines).attrs.clear()
     audit = pd.concat([flows.audit.to_frame(), flows.demand.audit], ignore_index=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.basics.categories import with_columns
 from elasticities.estimation.parallel import one_thread
-from elasticities.models.common.draws import in_a_draw
+from elasticities.models.common.draws import DrawCounter, in_a_draw
 from elasticities.models.common.maths import smart
 from elasticities.models.common.maths.trade import Effects, Trade
 from elasticities.models.common.parameters import shared_by
@@ -57,10 +57,12 @@ class SmartSolver:
 
     def drawn(self, flows: Flows, method: Method, draws: int) -> Iterator[tuple[Integers, Effects]]:
         rows = np.flatnonzero(flows.usable)
-        for lines in flows.blocks(_DRAWN_LINES, _DRAWN_LINES):
+        blocks = list(flows.blocks(_DRAWN_LINES, _DRAWN_LINES))
+        counted = DrawCounter(len(blocks) * draws)
+        for lines in blocks:
             trade = _checked_trade(flows.lines.iloc[lines], method)
             effects, unbounded = _each_draw(
-                flows, lines, draws, trade, lambda each, e: self._effects(each, e, method)
+                flows, lines, draws, counted, trade, lambda each, e: self._effects(each, e, method)
             )
             unknown = unbounded[:, None]
             yield rows[lines], {n: np.where(unknown, np.nan, effects[n]) for n in SMART_EFFECTS}
@@ -92,12 +94,14 @@ class GsimSolver:
 
     def drawn(self, flows: Flows, method: Method, draws: int) -> Iterator[tuple[Integers, Effects]]:
         start = 0
-        for lines in flows.blocks(_DRAWN_LINES, _GOODS_AT_ONCE):
+        blocks = list(flows.blocks(_DRAWN_LINES, _GOODS_AT_ONCE))
+        counted = DrawCounter(len(blocks) * draws)
+        for lines in blocks:
             part = flows.lines.iloc[lines]
             block = Block.of(part, method, self.surplus)
             with one_thread():
                 effects, unbounded = _each_draw(
-                    flows, lines, draws, block.world.trade, block.effects
+                    flows, lines, draws, counted, block.world.trade, block.effects
                 )
             unknown = block.labels["good"].isin(part.loc[unbounded, "good"]).to_numpy()[:, None]
             rows = np.arange(start, start := start + len(block.labels))
@@ -118,6 +122,7 @@ def _each_draw(
     flows: Flows,
     lines: Integers,
     draws: int,
+    counted: DrawCounter,
     trade: Trade,
     solve: Callable[[Trade, Floats], Effects],
 ) -> tuple[Effects, Flags]:
@@ -132,6 +137,6 @@ def _each_draw(
         return replace(trade, **drawn) if drawn else trade
 
     with in_a_draw():
-        solved = [solve(trade_in(draw), elasticities[draw]) for draw in range(draws)]
+        solved = [solve(trade_in(draw), elasticities[draw]) for draw in counted(range(draws))]
     stacked = {name: np.stack([each[name] for each in solved], axis=1) for name in solved[0]}
     return stacked, unbounded

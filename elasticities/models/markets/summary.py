@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit_summary import of_removals
-from elasticities.basics.summary import Summary, largest, shown, summary
+from elasticities.basics.summary import Rank, Summary, by_importance, largest, shown, summary
 from elasticities.basics.wording import percent
 from elasticities.models.common.caveats import beside
 from elasticities.models.common.provenance import (
@@ -75,7 +75,9 @@ class Headline:
                     sums = table.select_dtypes("float").filter(regex="(?<!_low)(?<!_high)$").sum()
                     own.append(sums.to_frame().T.assign(**{label: "all"}))
                 pieces.append(pd.concat(own, ignore_index=True).assign(method=method))
-        rows = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
+        rows = pd.concat(pieces).sort_index(kind="stable")
+        size = np.append(chosen["welfare"].abs(), np.inf)
+        rows = rows.assign(importance=size[rows.index]).reset_index(drop=True)
         return (rows if both else rows.drop(columns="method")), selection
 
 
@@ -87,7 +89,7 @@ def of_smart(
     result = summary(
         f"SMART, {headline.title}: effects on each importer{_unit(scale)}",
         selection,
-        _cells(rows, _SMART, scale),
+        by_importance(_cells(rows, _SMART, scale), rows["importance"]),
         interval_note(headline.drawn),
         *beside(headline.caveats),
     )
@@ -96,7 +98,9 @@ def of_smart(
         if len(table) > 1:
             changes = table.assign(change_in_trade=table["new_value"] - table["value"])
             rows, selection = largest(changes, "change_in_trade", _MOST_SHOWN)
-            result += summary(f"{opening}, by {name}", selection, _cells(rows, _SMART, scale))
+            cells = by_importance(_cells(rows, _SMART, scale), rows["change_in_trade"].abs())
+            rank: Rank = "finding" if name == "exporter" else "detail"
+            result += summary(f"{opening}, by {name}", selection, cells, rank=rank)
     return result
 
 
@@ -124,7 +128,7 @@ def of_gsim(headline: Headline, tables: Mapping[Any, pd.DataFrame], scale: float
     return summary(
         f"GSIM, {headline.title}: changes for each country{_unit(scale)}",
         selection,
-        cells,
+        by_importance(cells, rows["importance"]),
         f"{moved}. {interval_note(headline.drawn)}",
         *beside(headline.caveats),
     )

@@ -1,6 +1,8 @@
 """The effects of a tariff change: their totals, and their intervals."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,12 @@ from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.trade import Effects
 from elasticities.models.common.schedules import grouped
 
-Drawn = Callable[[], Iterator[tuple[Integers, Effects]]]
-"""Yields some rows of a table, and their effects in each draw as (rows, draws)."""
+
+@dataclass(frozen=True)
+class Drawn:
+    blocks: Callable[[], Iterator[tuple[Integers, Effects]]]
+    """Yields some rows of a table, and their effects in each draw as (rows, draws)."""
+    of_demand: bool
 
 
 def added_up(
@@ -38,8 +44,9 @@ def added_up(
         sums["coverage"] = np.nan_to_num(sums["value"]) / np.where(
             everything > 0, everything, np.nan
         )
+    ends_of = partial(interval_columns, mirrored=drawn is not None and drawn.of_demand)
     row_ends, drawn_sums = Effects(), Effects()
-    for rows, effects in drawn() if drawn else ():
+    for rows, effects in drawn.blocks() if drawn else ():
         used, place = np.unique(groups.number[rows], return_inverse=True)
         adder = sparse.csr_array((np.ones(len(rows)), (place, np.arange(len(rows)))))
         for name, values in effects.items():
@@ -47,12 +54,10 @@ def added_up(
                 total = drawn_sums.setdefault(name, np.zeros((groups.count, values.shape[1])))
                 total[used] += np.asarray(adder @ values)
             if with_rows:
-                for end, bound in interval_columns(
-                    name, values, table[name].to_numpy()[rows]
-                ).items():
+                for end, bound in ends_of(name, values, table[name].to_numpy()[rows]).items():
                     row_ends.setdefault(end, np.full(len(table), np.nan))[rows] = bound
     for name, values in drawn_sums.items():
-        sums |= interval_columns(name, values, sums[name])
+        sums |= ends_of(name, values, sums[name])
     summed = pd.concat([as_text_columns(labels), pd.DataFrame(sums)], axis="columns")
     if "out_of_range" in table and table["out_of_range"].dtype == bool:
         summed["out_of_range"] = groups.sum(table["out_of_range"].to_numpy()) > 0

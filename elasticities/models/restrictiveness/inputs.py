@@ -5,14 +5,16 @@ from collections.abc import Callable
 import pandas as pd
 
 from elasticities.basics.audit import Audit
-from elasticities.basics.wording import listing
+from elasticities.basics.wording import count, listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.files.paths import Sources
+from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.demand import compare_revisions
 from elasticities.models.common.lines import is_domestic
 from elasticities.sources.countries.codes import WORLD
 from elasticities.sources.flows.imports import as_imports
+from elasticities.sources.publishers import plain
 from elasticities.sources.tariffs.schedules import as_tariffs
 from elasticities.sources.tariffs.weights import lacks_values, latest_schedules, with_import_values
 
@@ -48,10 +50,24 @@ def weighted_lines(
     lacking = lines.groupby("importer")["value"].transform("count") == 0
     detail = listing(lines.loc[lacking, "importer"].unique())
     audit.note(lines, lacking, "importers without import values", detail=detail, warn=True)
-    audit.note(
-        lines, lines["value"].isna() & ~lacking, "lines without a value, in the simple average only"
-    )
+    unvalued = lines["value"].isna() & ~lacking
+    audit.note(lines, unvalued, "lines without a value, in the simple average only")
+    # In a publisher's file, no value means no imports.
+    if audit.to_frame()["detail"].str.contains(plain.TARIFFS.name).any():
+        _flag_unweighted(lines, unvalued & lines["tariff"].notna(), audit)
     return lines, audit
+
+
+def _flag_unweighted(lines: pd.DataFrame, unweighted: pd.Series, audit: Audit) -> None:
+    counts = unweighted.groupby(lines["importer"]).agg(["sum", "size"]).query("sum > 0")
+    shares = [
+        f"{some:,} of {name}'s {count(every, 'line')}" for name, some, every in counts.itertuples()
+    ]
+    detail = (
+        f"{listing(shares, 5)}. They are outside every index but the simple average, and outside "
+        "its coverage. Give their imports, or 0 if there are none"
+    )
+    Caveat.NO_WEIGHT.flag_lines(audit, lines, unweighted, detail)
 
 
 def with_exporters(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:

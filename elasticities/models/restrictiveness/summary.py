@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, largest, shown, summary
+from elasticities.basics.summary import Summary, by_importance, largest, shown, summary
 from elasticities.models.common.caveats import beside
 
 RATE_TITLES = {
@@ -59,8 +59,16 @@ def of_restrictiveness(
         f"The {len(rows)} largest losses of {len(table):,}." if len(rows) < len(table) else ""
     )
     return (
-        summary("Trade restrictiveness", selection, rates, _coverage_legend(rows), *beside(caveats))
-        + summary("Deadweight loss", losses, *_dominant_lines(rows, labels))
+        summary(
+            "Trade restrictiveness",
+            selection,
+            by_importance(rates, rows["dwl"]),
+            _coverage_legend(rows),
+            *beside(caveats),
+        )
+        + summary(
+            "Deadweight loss", by_importance(losses, rows["dwl"]), *_dominant_lines(rows, labels)
+        )
         + _of_measures(rows, labels, unit, scale)
     )
 
@@ -82,7 +90,9 @@ def of_market_access(table: pd.DataFrame, most: int, caveats: Sequence[str]) -> 
         "they are. It knows only the markets in the table. 'covered' is the share of those exports "
         "with a rate and an elasticity."
     )
-    return summary("Market access", selection, cells, legend, *beside(caveats))
+    return summary(
+        "Market access", selection, by_importance(cells, rows["exports"]), legend, *beside(caveats)
+    )
 
 
 def _of_measures(rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: float) -> Summary:
@@ -99,14 +109,14 @@ def _of_measures(rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: flo
     cells["measures known"] = shown(rows["ntm_coverage"], ".0%")
     return summary(
         "With non-tariff measures",
-        labels.assign(**cells),
+        by_importance(labels.assign(**cells), rows["dwl"]),
         "The loss counts a measure as a tariff whose rent stays at home, and none of its benefits.",
     )
 
 
 def _span(rows: pd.DataFrame, name: str, pattern: str, scale: float = 1.0) -> pd.Series:
     low, high = (shown(rows[f"{name}_{end}"] / scale, pattern) for end in ("low", "high"))
-    return low + " to " + high
+    return (low + " to " + high).where(rows[f"{name}_low"].notna(), "-")
 
 
 def of_cost_doubts(table: pd.DataFrame) -> Summary:
@@ -120,7 +130,8 @@ def _coverage_legend(rows: pd.DataFrame) -> str:
     return (
         "'covered' is the share of imports with a rate and an elasticity. Of those, "
         "'own elasticity' is the share whose elasticity was not filled in."
-        + " The interval leaves out the error of filling." * ("tri_low" in rows)
+        + " The interval leaves out the error of filling, so there is none where all were filled."
+        * ("tri_low" in rows)
         + " 'across sources' spans what the sources of price variation give, as they disagree."
         * ("tri_sources_low" in rows)
     )

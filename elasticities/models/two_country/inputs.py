@@ -1,6 +1,7 @@
 """The tariff lines of both countries, as one table with each line's use."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,12 +38,16 @@ def read_countries_lines(spec: EquilibriumSpec, find: Finder) -> tuple[pd.DataFr
             sources,
             tariffs or None,
             year=country.year,
+            columns=country.columns,
+            **_customs(country, name, find),
             duty_type=country.duty_type,
             concordances=concordances or None,
             revision=country.revision,
             source_revision=country.source_revision,
         )
-        lines, audit = read_lines(rated, year=country.year)
+        lines, audit = read_lines(
+            rated, year=country.year, columns=country.columns if rated is sources else None
+        )
         audit.table = f"{name} lines"
         lines = _of_one_importer(lines, country, f"{path}: '{name}.importer'", audit)
         lines = lines[schedules.usable(lines, audit)]
@@ -63,6 +68,22 @@ def read_countries_lines(spec: EquilibriumSpec, find: Finder) -> tuple[pd.DataFr
     lines = stack_unlike([table.drop(columns="year", errors="ignore") for table in tables])
     lines.attrs = {}
     return lines, pd.concat(audits, ignore_index=True)
+
+
+def _customs(country: Country, name: str, find: Finder) -> dict[str, Any]:
+    """Return the options for a country's own records, if the spec has any."""
+    keys = ("value_scale", "local_currency", "sum_records", "exchange_rates", "partner_codes")
+    given = {key: value for key in keys if (value := getattr(country, key))}
+    if given and not country.tariffs:
+        raise InputError(
+            f"{find.path}: '{name}.{min(given)}' describes customs records, which have no rates. "
+            f"Name those as '{name}.tariffs', or remove it."
+        )
+    given |= {
+        key: find(each, f"{name}.{key}") for key, each in given.items() if isinstance(each, list)
+    }
+    is_customs = given.keys() - {"exchange_rates"}  # Comext needs those too.
+    return given | ({"importer": country.importer} if is_customs else {})
 
 
 def _of_one_importer(lines: pd.DataFrame, country: Country, key: str, audit: Audit) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,11 @@ from elasticities.basics.categories import stacked
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError, SolverError
 from elasticities.files.folders import check_folder, tables_in, write_folder
-from elasticities.files.paths import PathLike, Sources
+from elasticities.files.paths import PathLike, Sources, as_path
 from elasticities.files.specs import read_spec
 from elasticities.models.common import schedules
 from elasticities.models.common.caveats import Caveat
-from elasticities.models.common.draws import in_a_draw, interval_columns
+from elasticities.models.common.draws import DrawCounter, in_a_draw, interval_columns
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.provenance import AS_RUN, as_sensitivity
 from elasticities.models.common.reforms import Reform
@@ -63,7 +62,7 @@ def solve_equilibrium(
         {"concordances": concordances, "revision": revision, "source_revision": source_revision},
     )
     if out is not None:
-        check_folder(Path(out), "equilibrium")
+        check_folder(as_path(out), "equilibrium")
     find = Finder(path)
     lines, audit = read_countries_lines(settings, find)
     notes = Audit("scenarios")
@@ -102,7 +101,9 @@ def solve_equilibrium(
         list(settled.drawn),
     )
     if out is not None:
-        write_folder(Path(out), "equilibrium", tables_in(result), settings.model_dump(), find.files)
+        write_folder(
+            as_path(out), "equilibrium", tables_in(result), settings.model_dump(), find.files
+        )
     return result
 
 
@@ -110,13 +111,19 @@ def _with_intervals(results: pd.DataFrame, study: Study, settled: Settled) -> pd
     """Solve the line-level model again in each draw of the estimated elasticities."""
     if not settled.drawn:
         return results
+    draws = list(zip(*settled.drawn.values(), strict=True))
     with in_a_draw("draws = 0 under [elasticities]"):
         drawn = [
             study.with_values(**dict(zip(settled.drawn, draw, strict=True))).gains()["gain"]
-            for draw in zip(*settled.drawn.values(), strict=True)
+            for draw in DrawCounter(len(draws))(draws)
         ]
     own = study.gains()
-    ends = interval_columns("gain", np.stack(drawn, axis=1), own["gain"].to_numpy())
+    ends = interval_columns(
+        "gain",
+        np.stack(drawn, axis=1),
+        own["gain"].to_numpy(),
+        mirrored=list(settled.drawn) != ["substitution"],
+    )
     return results.merge(own.drop(columns="gain").assign(method="lines", **ends), how="left")
 
 

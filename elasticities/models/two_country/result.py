@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary
+from elasticities.basics.summary import Summary, with_rank
 from elasticities.models.common.caveats import WithCaveats
 from elasticities.models.two_country import summary
 
@@ -47,5 +47,5 @@ class Equilibrium(WithCaveats):
             summary.of_benchmark(self.aggregators, self.baseline, simulated=self._simulated)
             + summary.of_gains(self.results, self._drawn, self.caveats)
             + summary.of_assumptions(self.audit, self.sensitivity)
-            + summary.of_variations(self.dispersion, self.sweep)
+            + with_rank(summary.of_variations(self.dispersion, self.sweep), "detail")
         )

@@ -63,6 +63,12 @@ class Country(Section):
     lines: OptionalTables = []
     tariffs: OptionalTables = []
     duty_type: str | None = None
+    columns: dict[str, str] = {}
+    value_scale: _Positive | None = None
+    local_currency: bool | None = None
+    exchange_rates: OptionalTables = []
+    partner_codes: OptionalTables = []
+    sum_records: bool | None = None
     concordances: OptionalTables = []
     revision: str | int | None = None
     source_revision: str | int | None = None

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.summary import Kept, Summary, shown, summary
 from elasticities.models.common.caveats import beside
 from elasticities.models.common.provenance import (
     interval_note,
@@ -27,8 +27,9 @@ def of_benchmark(
     )
     result = summary(
         "Tariffs in the benchmark, on the domestic price",
-        "These data are simulated, and describe no real country." * simulated,
+        Kept("These data are simulated, and describe no real country." * simulated),
         wedges,
+        rank="detail",
     )
     if baseline is None:
         return result
@@ -49,6 +50,7 @@ def of_gains(results: pd.DataFrame, drawn: list[str], caveats: list[str]) -> Sum
         f"overstate real income. The consistent aggregators are within {gap:.0e} of the lines.",
         interval_note(drawn),
         *beside(caveats),
+        rank="essential",
     )
 
 

@@ -9,7 +9,7 @@ from elasticities.sources.flows.store import FlowStore, has_origin
 _ROWS_SHOWN = 20
 
 
-def of_imports(imports: pd.DataFrame) -> Summary:
+def of_imports(imports: pd.DataFrame, *, preview: bool = True) -> Summary:
     """Show the extent of cleaned imports, and their first rows."""
     extent = (
         f"{count(len(imports), 'cell')}: {count(imports['good'].nunique(), 'good')}, "
@@ -17,10 +17,10 @@ def of_imports(imports: pd.DataFrame) -> Summary:
         f"{imports['year'].min()}-{imports['year'].max()}, "
         f"${imports['value'].sum():,.0f} in all."
     )
-    return summary("Imports", extent, *_first_rows(imports, "unit_value", len(imports)))
+    return summary("Imports", extent, *_first_rows(imports, "unit_value", len(imports)) * preview)
 
 
-def of_flows(store: FlowStore) -> Summary:
+def of_flows(store: FlowStore, *, preview: bool = True) -> Summary:
     """Show the extent of flows by origin, how much has no origin, and their first rows."""
     rows, value, unknown = 0, 0.0, 0.0
     found: dict[str, set[object]] = {
@@ -40,7 +40,9 @@ def of_flows(store: FlowStore) -> Summary:
     )
     if unknown:
         extent += f" Of that, {percent(unknown / value)} has no single origin."
-    return summary("Flows by origin", extent, *_first_rows(next(iter(store)), "quantity", rows))
+    return summary(
+        "Flows by origin", extent, *_first_rows(next(iter(store)), "quantity", rows) * preview
+    )
 
 
 def _first_rows(table: pd.DataFrame, measure: str, total: int) -> tuple[pd.DataFrame, str]:
@@ -50,5 +52,5 @@ def _first_rows(table: pd.DataFrame, measure: str, total: int) -> tuple[pd.DataF
         unit=rows["unit"].astype("str").fillna("-"),
         **{measure: shown(rows[measure], ",.6g")},
     )
-    more = f"These are the first {len(rows)}; --out FILE writes them all."
+    more = f"--out FILE writes all {total:,}."
     return cells, more if total > len(rows) else ""

@@ -16,7 +16,8 @@ def intervals(filled: Filled, group: pd.Series, table: pd.DataFrame) -> pd.DataF
     """Return 95% `_low` and `_high` ends for each group in `table`; no columns without draws.
 
     They hold the sampling error of the coefficients, not the error of filling a gap with a mean.
-    The ends are empty for a group that rests on a good with an unbounded interval.
+    The ends are empty for a group that rests on a good with an unbounded interval, or on such means
+    alone: its lines would then move together, and its indices would seem exact.
     """
     if not filled.deviations.shape[1]:
         return table[[]]
@@ -35,7 +36,8 @@ def intervals(filled: Filled, group: pd.Series, table: pd.DataFrame) -> pd.DataF
         rows = slice(start, start + _GROUPS_AT_ONCE)
         sums = [(each[rows] @ full)[:, None] + filled.shifts(each[rows]) for each in weights]
         blocks.append(_ends(table.iloc[rows], *sums))
-    return pd.concat(blocks)
+    estimated = table["elasticity_from_own"] + table["elasticity_from_good"] > 0
+    return pd.concat(blocks).where(estimated, axis="index")
 
 
 def _ends(

@@ -1,0 +1,105 @@
+"""A command ends in a screenful that keeps its caveats, and --verbose gives the rest."""
+
+import logging
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import elasticities as el
+from elasticities.basics.brief import brief
+from elasticities.basics.summary import Kept, by_importance, summary
+from elasticities.cli.app import app
+from elasticities.cli.delivery import MOST_LINES
+from elasticities.sources.countries.codes import eu_members
+from tests.helpers import ROOT
+
+SPECS = ROOT / "estimation_runs"
+REFORM = "trade.csv --elasticities -1.5 --rule 'add 145% from CHN'"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, world):
+    folder, rng = tmp_path_factory.mktemp("screenful"), np.random.default_rng(0)
+    goods = [f"{chapter}0110" for chapter in range(10, 30)]
+    sides = [eu_members(2019), ["CHN", "USA", "JPN", "KEN", "BRA", "IND", "MEX", "VNM"], goods]
+    trade = pd.MultiIndex.from_product(sides, names=["importer", "exporter", "good"]).to_frame(
+        index=False
+    )
+    trade = trade.assign(
+        value=rng.lognormal(15, 2, len(trade)), tariff=rng.uniform(0, 0.2, len(trade))
+    )
+    trade.assign(tariff=trade["tariff"].mask(trade.index % 50 == 0)).to_csv(
+        folder / "trade.csv", index=False
+    )
+    pd.DataFrame({"good": goods[:9], "ntm_ave": 0.1}).to_csv(folder / "ntm.csv", index=False)
+    world.imports.to_csv(folder / "imports.csv", index=False)
+    (folder / "gains.toml").write_text("[simulation]\ncountries = 20\ngroups = 3")
+    return folder
+
+
+@pytest.fixture
+def screen(folder, capsys, monkeypatch):
+    monkeypatch.chdir(folder)
+
+    def run(text):
+        app(shlex.split(text), standalone_mode=False)
+        return "".join(reversed(capsys.readouterr())).splitlines()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"smart {REFORM}",
+        f"gsim {REFORM} --supply 2 --out out.csv",
+        f"aggregate {REFORM} --sigma 1.2 --by chapter",
+        f"tri {REFORM} --ntm ntm.csv",
+        f"equilibrium '{SPECS / 'equilibrium_illustrative.toml'}'",
+        "incidence gains.toml",
+        "clean imports.csv",
+    ],
+    ids=lambda text: text.split()[0],
+)
+def test_a_command_fits_and_keeps_every_caveat(screen, text):
+    short, whole = screen(text), screen(f"{text} --verbose")
+    assert len(short) <= MOST_LINES
+    assert ("--verbose" in short[-1]) == (len(whole) > len(short))
+    assert [line for line in short if "Caveat." in line] == [
+        line for line in whole if "Caveat." in line
+    ]
+
+
+def test_what_is_written_is_not_printed_too(screen):
+    assert any("unit_value" in line for line in screen("clean imports.csv"))
+    assert not any("unit_value" in line for line in screen("clean imports.csv --out cells.csv"))
+    short = screen("tri trade.csv --elasticities -1 --out out.csv")
+    losses = pd.read_csv("out.csv").set_index("importer")["dwl"]
+    assert {line.split()[0] for line in short if line[:2] == "  " and line[2:5] in losses} == set(
+        losses.nlargest(6).index
+    )
+
+
+def test_details_go_before_rows_and_rows_before_findings():
+    rows = by_importance(pd.DataFrame({"name": [f"row{n}" for n in range(30)]}), range(30))
+    findings = (
+        summary("First", rows)
+        + summary("Aside", *["words"] * 9, Kept("a caveat"), rank="detail")
+        + summary("Second", *["words"] * 9)
+        + summary("Files", "here", rank="essential")
+    )
+    assert str(brief(findings, 99)[0]) == str(findings)
+    for most, left_out in ((50, []), (32, ["Aside"]), (20, ["Aside", "Second"])):
+        shown, titles = brief(findings, most)
+        assert (titles, len(str(shown).splitlines()) <= most) == (left_out, True)
+        assert all(each in str(shown) for each in ("row29", "smaller rows", "a caveat", "here"))
+
+
+def test_draws_report_their_progress(fit, caplog):
+    trade = fit.elasticities[["importer", "good"]].assign(exporter="CHN", value=1e6, tariff=0.1)
+    with caplog.at_level(logging.INFO, "elasticities.models"):
+        el.smart(trade, fit, rules="cut 10%", draws=7)
+    steps = [(each.done, each.total) for each in caplog.records if "draw" in each.getMessage()]
+    assert steps == [(done, 7) for done in range(1, 8)]
