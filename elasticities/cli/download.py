@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import elasticities as el
 from elasticities.cli.options import Quiet
 from elasticities.cli.output import warnings_shown
 from elasticities.errors import RESUME, InputError
@@ -54,12 +55,10 @@ def download(
     If it is stopped, the same command resumes. Comtrade needs a key in the environment variable
     COMTRADE_API_KEY.
     """
-    from elasticities.runs.download import download as fetch
-
     span: Any = None if years is None else tuple(re.split(r"[-:]", years))
     try:
         with warnings_shown():
-            downloads = fetch(
+            downloads = el.download(
                 sources,
                 to,
                 url=url,

@@ -104,8 +104,7 @@ def download(
             may_pass = all(isinstance(error, RunError) for error in errors.values())
             raise (RunError if may_pass else InputError)("\n".join(lines))
         spec, notes = write_spec(folder)
-    earlier = [note for source in folder.record.sources.values() for note in source.notes]
-    return Downloads(folder.path, spec, _files(folder), earlier + notes)
+    return Downloads(folder.path, spec, _files(folder), folder.notes() + notes)
 
 
 def _files(folder: Folder) -> pd.DataFrame:

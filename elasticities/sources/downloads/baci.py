@@ -34,6 +34,7 @@ def _fetch(session: Session, selection: Selection) -> None:
         require_zip(path, rf"BACI_HS{revision[-2:]}_Y\d{{4}}", f"BACI's years in {revision}")
         return Contents(revisions=[revision])
 
+    session.step(f"Asking CEPII for {name}", 0, 1)
     session.save(f"baci/{name}", f"/DATA_DOWNLOAD/baci/data/{name}", check)
     _unpack_descriptions(session, f"baci/{name}")
 

@@ -45,7 +45,7 @@ PUBLISHER = Publisher(
     address="https://unstats.un.org",
     page="https://unstats.un.org/unsd/classifications/Econ",
     terms="Copyright of the United Nations. Credit its Statistics Division.",
-    terms_page="https://www.un.org/en/about-us/terms-of-use",
+    terms_page="https://unstats.un.org/unsd/classifications/Econ",
     fetch=_fetch,
     options=("revisions",),
 )

@@ -12,6 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.folders import sha256
 from elasticities.files.writing import atomically, writing
@@ -62,7 +63,31 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.record = path, _read_record(path / RECORD)
         self.fetched: set[str] = set()
+        self.replaced: list[str] = []
+        self.adopted: list[str] = []
         self._verified: set[str] = set()
+        self._lost = [
+            source
+            for source, record in self.record.sources.items()
+            if not all(
+                name in self.record.files and (path / name).is_file() for name in record.files
+            )
+        ]
+        for source in self._lost:
+            del self.record.sources[source]
+
+    def notes(self) -> list[str]:
+        """Return the sources' notes, and what was found amiss since the folder was opened."""
+        amiss = {
+            "Damaged or changed, and so fetched again": self.replaced,
+            "Not fetched, but found whole and taken as they are": self.adopted,
+            "Left out until downloaded again, as files are gone": [
+                source for source in self._lost if source not in self.record.sources
+            ],
+        }
+        return [note for source in self.record.sources.values() for note in source.notes] + [
+            f"{what}: {listing(names, 4)}." for what, names in amiss.items() if names
+        ]
 
     def has(self, name: str) -> bool:
         """Tell whether a file is there, just as it was recorded."""
@@ -123,14 +148,20 @@ class Session:
         target.parent.mkdir(exist_ok=True)
         partial, address = Partial(target), ""
         is_unexplained = target.exists() and not self.refresh
-        is_users = is_unexplained and name not in self.folder.record.files
-        contents = _if_whole(target, check) if is_users else None
-        if contents is None:
-            contents, address = self.server.fetch(path, partial, check), self.server.base + path
+        by_hand = _if_whole(target, check) if is_unexplained else None
+        contents = None if name in self.folder.record.files else by_hand
+        try:
+            if contents is None:
+                contents, address = self.server.fetch(path, partial, check), self.server.base + path
+        except Failure:
+            if by_hand is None:
+                raise
+            contents = by_hand  # The user has done as the message of an earlier failure said.
+        if address:
             partial.path.replace(target)
             self.folder.fetched.add(name)
-            if is_unexplained:
-                _log.info("%s was damaged or changed, and has been replaced", name)
+        if is_unexplained:
+            (self.folder.replaced if address else self.folder.adopted).append(name)
         partial.discard()
         self.folder.enter(name, address, self.terms, contents)
         self.files.append(name)
@@ -140,7 +171,7 @@ class Session:
         """Move the bar of a source that has many files."""
         milestone = not done or 10 * done // total > 10 * (done - 1) // total
         progress = {"task": task, "done": done, "total": total, "milestone": milestone}
-        _log.info("%s: %d of %d", task, done + 1, total, extra=progress)
+        _log.info("%s%s", task, f": {done + 1} of {total}" * (total > 1), extra=progress)
 
 
 @contextmanager

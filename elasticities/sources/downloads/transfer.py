@@ -16,7 +16,7 @@ import httpx
 import stamina
 
 from elasticities._version import __version__
-from elasticities.errors import ElasticitiesError
+from elasticities.errors import ElasticitiesError, InputError
 
 ATTEMPTS = 5
 FIRST_WAIT = 1.0
@@ -95,12 +95,19 @@ class Server:
 
     def __init__(self, base: str, timeout: float, key: Key | None = None) -> None:
         self.base, self._timeout, self._key = base.rstrip("/"), timeout, key
-        self._client = httpx.Client(
-            timeout=timeout,
-            follow_redirects=True,
-            headers={"User-Agent": f"elasticities/{__version__}"},
-            event_hooks={"request": [self._sign]},
-        )
+        try:
+            self._client = httpx.Client(
+                timeout=timeout,
+                follow_redirects=True,
+                headers={"User-Agent": f"elasticities/{__version__}"},
+                event_hooks={"request": [self._sign]},
+            )
+        except (ImportError, ValueError, OSError, httpx.InvalidURL):
+            # The cause is not quoted, as a proxy's address may hold a password.
+            raise InputError(
+                "The environment's proxy or certificates cannot be used. HTTPS_PROXY and ALL_PROXY "
+                "must start with http:// or https://, and SSL_CERT_FILE must name a PEM file."
+            ) from None
 
     def close(self) -> None:
         self._client.close()
