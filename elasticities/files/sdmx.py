@@ -5,11 +5,13 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from elasticities.errors import InputError
+from elasticities.files.encoding import decode
 from elasticities.files.paths import Source, unreadable
 
 
 def is_sdmx(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") and b"StructureSpecific" in head
+    start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start.startswith(b"<") and b"StructureSpecific" in start
 
 
 def observations(root: ElementTree.Element) -> list[dict[str, str]]:
@@ -24,8 +26,8 @@ def observations(root: ElementTree.Element) -> list[dict[str, str]]:
 def load_sdmx(source: Source) -> pd.DataFrame:
     """Return a row of text for each observation."""
     try:
-        rows = observations(ElementTree.fromstring(source.load()))
-    except (ElementTree.ParseError, LookupError) as error:  # The latter is an unknown encoding.
+        rows = observations(ElementTree.fromstring(decode(source.load(), source.name)))
+    except ElementTree.ParseError as error:
         raise unreadable(source.name, error) from error
     if not rows:
         raise InputError(f"{source.name} holds no observation. Download it again, or leave it out.")

@@ -61,6 +61,8 @@ def test_a_specific_duty_reported_as_zero_is_not_free(save):
         [float("nan")] * 2 + [0.134, 0, float("nan")], nan_ok=True
     )
     assert entry(tariffs, "leaves out some specific duties")["rows"] == 1
+    resaved = sdmx("404", 2020, lines).decode("utf-8-sig").encode("utf-16")
+    assert el.read_tariffs(save(resaved, "resaved.xml")).equals(tariffs)
     with pytest.raises(InputError, match="cut short"):
         el.read_tariffs(save(sdmx("404", 2020, lines)[:-20], "cut.xml"))
 
