@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import elasticities as el
+from elasticities.cli.delivery import delivery
 from elasticities.cli.options import Quiet
-from elasticities.cli.output import warnings_shown
 from elasticities.errors import RESUME, InputError
 
 
@@ -57,7 +57,7 @@ def download(
     """
     span: Any = None if years is None else tuple(re.split(r"[-:]", years))
     try:
-        with warnings_shown():
+        with delivery(bars=False) as results:
             downloads = el.download(
                 sources,
                 to,
@@ -71,10 +71,10 @@ def download(
                 timeout=timeout,
                 progress=not quiet,
             )
+            results.show(downloads.summary())
     except KeyboardInterrupt:
         print(f"Stopped. {RESUME}", file=sys.stderr)
         raise Exit(130) from None
-    print(downloads.summary())
 
 
 def _split(lists: list[str] | None) -> list[str]:

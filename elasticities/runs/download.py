@@ -51,7 +51,7 @@ class Downloads:
         return (
             summary(f"Downloads in {self.folder}", counts, *(f"- {note}" for note in self.notes))
             + summary("Terms of use", *terms, record)
-            + summary("Next", f"elasticities run {spec}" if self.spec else "")
+            + summary("Next", f"elasticities run {spec}" if self.spec else "", rank="essential")
         )
 
 
