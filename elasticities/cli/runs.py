@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import elasticities as el
+from elasticities.cli.delivery import delivery
 from elasticities.cli.options import Quiet
-from elasticities.cli.output import warnings_shown
 from elasticities.errors import RESUME
 
 Spec = Annotated[
@@ -22,8 +22,8 @@ def demo(
     quiet: Quiet = False,
 ) -> None:
     """Run on simulated data, and show the estimates beside the truth."""
-    with warnings_shown(ours=False):
-        print(el.demo(out, seed=seed, progress=not quiet).summary())
+    with delivery(our_warnings=False, bars=False) as held:
+        held.show(el.demo(out, seed=seed, progress=not quiet).summary())
 
 
 def init(
@@ -51,8 +51,8 @@ def examples(
 
 def check(spec: Spec, quiet: Quiet = False) -> None:
     """Show what a run would read, drop and estimate. Writes nothing."""
-    with warnings_shown(ours=False):
-        print(el.check(spec, progress=not quiet).summary())
+    with delivery(our_warnings=False, bars=False) as held:
+        held.show(el.check(spec, progress=not quiet).summary())
 
 
 def run(
@@ -76,8 +76,10 @@ def run(
     If it is stopped, the same command resumes. After a change, only the stages affected are redone.
     """
     try:
-        with warnings_shown(ours=False):
-            print(el.run(spec, out, jobs=jobs, scheduler=scheduler, progress=not quiet).summary())
+        with delivery(our_warnings=False, bars=False) as held:
+            held.show(
+                el.run(spec, out, jobs=jobs, scheduler=scheduler, progress=not quiet).summary()
+            )
     except KeyboardInterrupt:
         print(f"Stopped. {RESUME}", file=sys.stderr)
         raise Exit(130) from None

@@ -1,11 +1,17 @@
 """Work shared among workers, with results that do not depend on their number."""
 
-from collections.abc import Callable, Generator, Iterable
-from contextlib import AbstractContextManager
+import multiprocessing.resource_tracker
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
+from joblib.externals.loky.backend import resource_tracker
+from joblib.parallel import LokyBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from elasticities.errors import InputError
@@ -35,7 +41,33 @@ def in_parallel(
     if size:
         options = {"batch_size": 1, "max_nbytes": None, "timeout": timeout}
         parallel = Parallel(jobs, return_as="generator_unordered", **options)
-        yield from parallel(delayed(work)(*task) for task in tasks)
+        with _undisturbed() if jobs != 1 and _starts_processes() else nullcontext():
+            results = parallel(delayed(work)(*task) for task in tasks)
+        yield from results
+
+
+def _starts_processes() -> bool:
+    """Tell whether this thread would start local workers, on a system that can mask signals."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return os.name == "posix" and is_main and isinstance(get_active_backend()[0], LokyBackend)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Put Ctrl-C off while workers start. They inherit the mask, so none dies while it imports."""
+    # Each of these lifts the mask when it first starts.
+    resource_tracker.ensure_running()
+    multiprocessing.resource_tracker.ensure_running()
+    pressed = []
+    handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def one_thread() -> AbstractContextManager[object]:

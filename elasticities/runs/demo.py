@@ -1,10 +1,8 @@
 """The ordinary pipeline on a simulated world."""
 
-from pathlib import Path
-
 from elasticities.errors import InputError
 from elasticities.files.folders import is_empty
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.runs.folder import claim
 from elasticities.runs.pipeline import execute, open_spec
 from elasticities.runs.results import Run
@@ -21,7 +19,7 @@ def demo(out: PathLike = "runs/demo", *, seed: int = 0, progress: bool = False) 
 
     The result's `truth` holds the elasticities that generated the data.
     """
-    folder = Path(out)
+    folder = as_path(out)
     world = simulate(seed=seed)
     spec = (read_manifest(folder) or {}).get("spec")
     is_demo = (folder / _INPUTS).is_dir() and (spec is None or spec["data"]["simulated"])

@@ -1,6 +1,5 @@
 """The run folder while a run owns it: the lock, and results that replace the old ones together."""
 
-import errno
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,10 +8,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from elasticities.errors import RESUME, InputError, RunError
-from elasticities.files.folders import is_empty
+from elasticities.files.folders import is_empty, replace_files
+from elasticities.files.writing import DISK_FULL, is_full
 from elasticities.stored.run import MANIFEST, WORKSPACE, is_run, read_manifest, write_manifest
-
-_NO_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 @contextmanager
@@ -39,10 +37,7 @@ def claim(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        full = error.errno in _NO_SPACE
-        remedy = (
-            "The disk is full: free some space." if full else "Close any program that has it open."
-        )
+        remedy = f"{DISK_FULL}." if is_full(error) else "Close any program that has it open."
         raise RunError(
             f"Could not write {error.filename or folder} ({error.strerror or error}). "
             f"{remedy} {RESUME}"
@@ -65,21 +60,29 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def _publish(staged: Path, folder: Path) -> None:
-    """Remove every old result before the first new one arrives, so that the two never mix.
+    """Replace the old results with the new, whole or not at all.
 
     Only files that a manifest lists are removed. The user's own files in the folder stay.
     """
     new = (read_manifest(staged) or {})["files"]
-    old = (read_manifest(folder) or {}).get("files", [])
+    before = read_manifest(folder)
+    listed = (before or {}).get("files", [])
+    old = [name for name in listed if (folder / name).resolve().is_relative_to(folder.resolve())]
+    # A kill in the middle puts nothing back, so it must leave a run known to be unfinished.
     write_manifest(folder, {"status": "unfinished", "files": sorted({*old, *new})})
-    for name in old:
-        path = folder / name
-        if path.resolve().is_relative_to(folder.resolve()):
-            path.unlink(missing_ok=True)
-            for parent in Path(name).parents[:-1]:
-                with suppress(OSError):  # It is removed only once it is empty.
-                    (folder / parent).rmdir()
-    # A variant's manifest follows its tables, and the run's own comes last of all.
-    for name in [*sorted(new, key=lambda name: name.endswith(MANIFEST)), MANIFEST]:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (staged / name).replace(folder / name)
+    present = _stamps(folder, [*old, *new])
+    try:
+        # A variant's manifest follows its tables, and the run's own comes last of all.
+        replace_files(folder, old, staged, sorted(new, key=lambda name: name.endswith(MANIFEST)))
+    except BaseException:
+        if before and _stamps(folder, [*old, *new]) == present:
+            write_manifest(folder, before)
+        raise
+    (staged / MANIFEST).replace(folder / MANIFEST)
+    for parent in sorted({each for name in old for each in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):  # It is removed only once it is empty.
+            (folder / parent).rmdir()
+
+
+def _stamps(folder: Path, names: list[str]) -> dict[str, int]:
+    return {name: (folder / name).stat().st_mtime_ns for name in names if (folder / name).exists()}

@@ -14,7 +14,7 @@ from elasticities import errors
 from elasticities._version import __version__
 from elasticities.basics.audit_summary import audit_warnings
 from elasticities.estimation.parallel import check_jobs
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.folder import claim, staging
 from elasticities.runs.inputs import Inputs
@@ -52,7 +52,7 @@ def run(
     """
     check_jobs(jobs)
     specs, inputs = open_spec(spec)
-    folder = Path("runs", spec_path(spec).stem) if out is None else Path(out)
+    folder = Path("runs", spec_path(spec).stem) if out is None else as_path(out)
     with workers(jobs, scheduler) as chosen, claim(folder):
         return execute(specs, inputs, folder, chosen, progress=progress)
 
@@ -124,7 +124,9 @@ def _outcome_logged() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        expected = isinstance(error, errors.ElasticitiesError | KeyboardInterrupt | OSError)
+        expected = isinstance(
+            error, errors.ElasticitiesError | KeyboardInterrupt | SystemExit | OSError
+        )
         _log.error("Stopped: %s", str(error) or type(error).__name__, exc_info=not expected)
         raise
     _log.info("Finished")

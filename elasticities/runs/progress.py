@@ -12,6 +12,7 @@ from typing import TextIO
 
 from rich import progress as bars
 from rich.console import Console
+from rich.text import Text
 
 _log = logging.getLogger("elasticities")
 
@@ -33,6 +34,13 @@ class _Bars(logging.Handler):
             task = self._progress.add_task(name, completed=done, total=total if total > 1 else None)
             self._current = name, task
         self._progress.update(self._current[1], completed=done)
+
+
+class _Remaining(bars.TimeRemainingColumn):
+    """Says nothing until there is an estimate."""
+
+    def render(self, task: bars.Task) -> Text:
+        return Text() if task.time_remaining is None else super().render(task).append(" remaining")
 
 
 class _Lines(logging.StreamHandler):  # type: ignore[type-arg]
@@ -84,8 +92,8 @@ def _bars() -> bars.Progress:
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
-        bars.TextColumn("remaining"),
-        bars.TimeRemainingColumn(),
+        bars.TextColumn("elapsed"),
+        _Remaining(),
         console=Console(stderr=True),
         transient=True,
     )

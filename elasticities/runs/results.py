@@ -1,7 +1,7 @@
 """A finished run: its summary, and how it is saved."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -11,12 +11,15 @@ import pandas as pd
 
 from elasticities._version import __version__
 from elasticities.basics.audit_summary import of_warnings
-from elasticities.basics.summary import Summary, summary
+from elasticities.basics.summary import Kept, Summary, summary, with_rank
+from elasticities.errors import InputError
+from elasticities.estimation.demand.doubts import lost_validation
 from elasticities.estimation.substitution.findings import of_substitution
-from elasticities.files.paths import PathLike
-from elasticities.files.writing import atomically, write_table
+from elasticities.files.paths import PathLike, Sources, as_path
+from elasticities.files.writing import atomically, write_table, writing
 from elasticities.models.common.caveats import caveats_in
 from elasticities.models.restrictiveness.summary import of_restrictiveness
+from elasticities.reporting.headlines import headlines
 from elasticities.reporting.page.report import render
 from elasticities.reporting.summaries import (
     chosen_design,
@@ -25,6 +28,8 @@ from elasticities.reporting.summaries import (
     of_truth,
     of_validation,
 )
+from elasticities.runs.descriptions import described
+from elasticities.sources.goods.classes import read_descriptions
 from elasticities.stored.run import (
     OPTIONAL_TABLES,
     REPORT,
@@ -32,6 +37,7 @@ from elasticities.stored.run import (
     WITHOUT_CSV,
     StoredRun,
     open_run,
+    read_manifest,
     write_manifest,
 )
 
@@ -46,12 +52,15 @@ class Run(StoredRun):
         """Say what the run found, how far to trust it, and where its files are."""
         simulated = "These data are simulated, and describe no real country."
         simulated *= self.spec["data"]["simulated"]
-        result = (
-            summary("Sample", simulated, f"{self.fit.panel}.", chosen_design(self.audit))
-            + self.fit.summary()
-        )
+        sample = f"{self.fit.panel}. Model: {self.fit.settings.model}."
+        leading = [Kept(f"- {each['figure']} {each['text']}") for each in headlines(self)]
+        design = chosen_design(self.audit)
+        result = summary("Sample", simulated, sample, design, *leading, rank="essential")
+        result += with_rank(self.fit.summary(), "detail")
         if self.validation is not None:
-            result += of_validation(self.validation, self.fit.settings)
+            lost = bool(lost_validation(self.fit))
+            scores = of_validation(self.validation, self.fit.settings)
+            result += with_rank(scores, "finding" if lost else "detail")
         result += of_price_sources(self.price_sources, self.repeatability)
         if self.substitution is not None:
             result += of_substitution(self.substitution, self.substitution_checks)
@@ -64,17 +73,39 @@ class Run(StoredRun):
         if self.comparison is not None:
             result += of_comparison(self.comparison)
         names = ", ".join(f"{name}.csv" for name in _public_tables(self))
-        report = f"Open {self.folder / REPORT} in a browser." * (self.folder / REPORT).exists()
-        return (
-            result
-            + of_warnings(self.audit)
-            + summary("Files", f"In {self.folder}: {names}.", report)
-        )
+        page = self.folder / REPORT
+        where = f"In {self.folder}: {names}.", f"Open {page} in a browser." * page.exists()
+        return result + of_warnings(self.audit) + summary("Files", *where, rank="essential")
 
 
 def load_run(folder: PathLike) -> Run:
     """Open a run folder. It needs neither the spec nor the input files."""
     return Run(**vars(open_run(folder)))
+
+
+def report(
+    folder: PathLike, out: PathLike | None = None, *, descriptions: Sources | None = None
+) -> Path:
+    """Write a stored run's report again, as this release draws it, and return its path.
+
+    Args:
+        folder: A run folder of any release. Neither its spec nor its input files are needed.
+        out: An HTML file. The default is the run's own `report.html`.
+        descriptions: A table of `good` and `description`, in place of the run's.
+    """
+    run = open_run(folder)
+    target = run.folder / REPORT if out is None else as_path(out)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page. Give a name that ends in .html, not {target}.")
+    if descriptions is not None:
+        texts = described(run.goods["good"].drop_duplicates(), read_descriptions(descriptions))
+        run = replace(run, descriptions=texts)
+    page = render(run, (read_manifest(run.folder) or {})["inputs"]).encode()
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with atomically(target) as stream:
+            stream.write(page)
+    return target
 
 
 def save(run: StoredRun, folder: Path, inputs: list[dict[str, Any]]) -> None:

@@ -15,7 +15,7 @@ from elasticities.estimation.demand.price_sources import SAMPLED_GOODS
 from elasticities.estimation.demand.settings import Curvature, Settings
 from elasticities.estimation.demand.validation import MAX_GOODS
 from elasticities.estimation.substitution.liml import Correction
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.files.specs import Section, Texts, load, validated
 from elasticities.panel.build import DEPRECIATION, MIN_VALUE
 from elasticities.panel.designs import Across, Price
@@ -162,7 +162,7 @@ class Spec(Section):
 
 def spec_path(spec: PathLike | Mapping[str, Any]) -> Path:
     """A dictionary stands for a spec in the working folder."""
-    return Path("spec" if isinstance(spec, Mapping) else spec)
+    return as_path("spec" if isinstance(spec, Mapping) else spec)
 
 
 def read_spec(spec: PathLike | Mapping[str, Any]) -> dict[str, Spec]:

@@ -14,9 +14,9 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.patterns import importer_table
 from elasticities.estimation.demand.validation import cross_validate
 from elasticities.models.common.demand import with_elasticities
-from elasticities.models.common.maths.filling import matching_code
 from elasticities.models.restrictiveness.result import Costs
 from elasticities.panel.model import Panel
+from elasticities.runs import descriptions
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
 from elasticities.runs.preparation import Preparation
@@ -25,6 +25,7 @@ from elasticities.runs.spec import Spec
 from elasticities.runs.substitution import with_substitution
 from elasticities.runs.workers import Workers
 from elasticities.sources.goods.classes import read_descriptions
+from elasticities.stored.concordances import kept_concordances
 
 _DOMINANT_LINES = 10
 
@@ -36,6 +37,7 @@ class Stages:
 
     def __init__(self, spec: Spec, inputs: Inputs, checkpoints: Checkpoints) -> None:
         self._data, self._checkpoints = Preparation(spec, inputs, checkpoints), checkpoints
+        self._tariff_files = inputs.fingerprints(spec, "tariffs")
 
     @property
     def _spec(self) -> Spec:
@@ -45,6 +47,7 @@ class Stages:
         """Do all that is left, and return the results as the run in `folder`."""
         texts = read_descriptions(files) if (files := self._data.files("descriptions")) else None
         panel, weighted = self._data.prepare()
+        texts = self._texts_in_hand(panel) if texts is None else texts
         fit = self._estimate(panel, workers)
         validation = self._validate(panel, workers)
         sources, repeatability = self._price_sources(panel)
@@ -52,13 +55,17 @@ class Stages:
         spec = self._spec.model_dump(mode="json")
         run = Run(folder, fit, spec, panel.audit, importer_table(fit), validation)
         run = replace(run, price_sources=sources, repeatability=repeatability)
+        kept = kept_concordances(self._data.files("concordances"), self._spec.cleaning.revision)
+        run = replace(run, concordances=kept)
         if self._spec.substitution.enabled:
             trade = self._data.trade
             run = with_substitution(
                 run, self._spec, trade.flows, trade.key, self._checkpoints, workers
             )
-        if texts is not None:
-            run = replace(run, descriptions=_described(fit.goods["good"].drop_duplicates(), texts))
+        if len(texts):
+            run = replace(
+                run, descriptions=descriptions.described(fit.goods["good"].drop_duplicates(), texts)
+            )
         if weighted is None:
             return run
         _log.info("Working out the cost of tariffs")
@@ -72,6 +79,16 @@ class Stages:
             restrictiveness=costs.indices(),
             dominant_lines=costs.ranked_lines(_DOMINANT_LINES),
         )
+
+    def _texts_in_hand(self, panel: Panel) -> pd.Series:
+        files = [*self._data.files("imports"), *self._data.files("tariffs")]
+
+        def build() -> list[pd.DataFrame]:
+            texts = descriptions.in_hand(files, panel.cells["good"].cat.categories)
+            return [pd.DataFrame({"good": texts.index.astype("str"), "text": texts.array})]
+
+        saved_as = key("descriptions", self._data.columns_key, self._tariff_files)
+        return self._checkpoints.tables(saved_as, ["texts"], build)[0].set_index("good")["text"]
 
     def _estimate(self, panel: Panel, workers: Workers) -> Fit:
         settings = self._spec.settings()
@@ -140,15 +157,6 @@ class Stages:
 
         saved_as = key("validation", self._data.columns_key, asdict(settings), asked.max_goods)
         return self._checkpoints.tables(saved_as, ["validation"], build)[0]
-
-
-def _described(goods: pd.Series, texts: pd.Series) -> pd.DataFrame:
-    """A code that the file lacks, as from another revision, is put under its heading."""
-    code = matching_code(goods, texts.index.to_series())
-    text = code.map(texts).astype("str")
-    return pd.DataFrame(
-        {"good": goods, "description": text.where(code == goods, "Under " + code + ": " + text)}
-    )
 
 
 def _log_batches(done: int, total: int, *, milestone: bool) -> None:

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from elasticities.errors import InputError
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.files.writing import writing
 from elasticities.runs.spec import Spec
 
@@ -18,11 +18,11 @@ def init(path: PathLike | None = None) -> str:
     """Return a commented spec, and write it to `path` if given. No file is ever replaced."""
     text = _with_defaults((files(__package__) / "template.toml").read_text(encoding="utf-8"))
     if path is not None:
-        if Path(path).exists():
+        if as_path(path).exists():
             raise InputError(f"{path} already exists. Choose another name, or remove it.")
-        with writing(Path(path)):
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            with Path(path).open("x", encoding="utf-8") as stream:
+        with writing(as_path(path)):
+            as_path(path).parent.mkdir(parents=True, exist_ok=True)
+            with as_path(path).open("x", encoding="utf-8") as stream:
                 stream.write(text)
     return text
 
@@ -45,7 +45,7 @@ def examples(folder: PathLike = _EXAMPLES) -> Path:
     package = Path(__file__).parent.parent
     # A wheel holds them inside the package, and a clone beside it.
     source = package / _EXAMPLES if (package / _EXAMPLES).is_dir() else package.parent / _EXAMPLES
-    if Path(folder).exists():
+    if as_path(folder).exists():
         raise InputError(f"{folder} already exists. Choose another name, or use what is there.")
-    with writing(Path(folder)):
-        return shutil.copytree(source, Path(folder))
+    with writing(as_path(folder)):
+        return shutil.copytree(source, as_path(folder))

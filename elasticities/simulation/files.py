@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from elasticities.files.paths import PathLike
+from elasticities.files.paths import PathLike, as_path
 from elasticities.files.writing import write_table
 from elasticities.simulation.world import World
 
@@ -19,7 +19,7 @@ simulated = true
 def write_world(world: World, folder: PathLike) -> Path:
     """Write a simulated world's three plain tables and a spec, and return the spec's path."""
     for name in ("imports", "countries", "tariffs"):
-        write_table(getattr(world, name), Path(folder, f"{name}.csv"))
-    spec = Path(folder, "spec.toml")
+        write_table(getattr(world, name), as_path(folder) / f"{name}.csv")
+    spec = as_path(folder) / "spec.toml"
     spec.write_text(_SPEC, encoding="utf-8")
     return spec

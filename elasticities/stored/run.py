@@ -11,7 +11,7 @@ import pandas as pd
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.settings import Settings
-from elasticities.files.paths import PathLike, Sources
+from elasticities.files.paths import PathLike, Sources, as_path
 from elasticities.files.writing import atomically
 from elasticities.panel.model import Panel
 
@@ -44,6 +44,7 @@ class StoredRun:
         price_sources, repeatability: What those functions give, unless they were switched off.
         substitution, substitution_checks, substitution_draws: Substitution and supply by good,
             their tests and their draws, if the spec asks for them.
+        concordances: The tables between revisions that the spec named, to convert tariffs alike.
     """
 
     folder: Path
@@ -62,6 +63,7 @@ class StoredRun:
     substitution: pd.DataFrame | None = field(default=None, repr=False)
     substitution_checks: pd.DataFrame | None = field(default=None, repr=False)
     substitution_draws: pd.DataFrame | None = field(default=None, repr=False)
+    concordances: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def elasticities(self) -> pd.DataFrame:
@@ -79,13 +81,13 @@ class StoredRun:
 
 
 OPTIONAL_TABLES = tuple(each.name for each in fields(StoredRun) if each.default is None)
-WITHOUT_CSV = ("substitution_draws",)
+WITHOUT_CSV = ("substitution_draws", "concordances")
 Estimates = Fit | StoredRun | Sources
 
 
 def as_fit(source: Estimates) -> Fit | None:
     """Return the fit of a fit, a run or a run folder; None for anything else."""
-    if isinstance(source, str | os.PathLike) and is_run(Path(source)):
+    if isinstance(source, str | os.PathLike) and is_run(as_path(source)):
         source = open_run(source)
     return (
         source.fit if isinstance(source, StoredRun) else source if isinstance(source, Fit) else None
@@ -93,7 +95,7 @@ def as_fit(source: Estimates) -> Fit | None:
 
 
 def open_run(folder: PathLike) -> StoredRun:
-    folder = Path(folder)
+    folder = as_path(folder)
     manifest = read_manifest(folder)
     if not is_run(folder):
         raise InputError(

@@ -1,7 +1,9 @@
+import shutil
 from dataclasses import replace
 
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import elasticities as el
 from tests.runs.processes import add
@@ -22,3 +24,43 @@ def run(world, tmp_path_factory):
     add(spec, 'descriptions = "names.csv"\n[bootstrap]\ndraws = 40')
     el.run(spec, folder / "run")
     return el.load_run(folder / "run")
+
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if program is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. The test fails if the page meets an error or asks for anything else."""
+    page, problems = browser.new_page(), []
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: problems.append(message.text))
+    page.on(
+        "request", lambda request: request.is_navigation_request() or problems.append(request.url)
+    )
+
+    def opened(path, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert problems == []

@@ -1,56 +1,15 @@
 """The report, in a real browser."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 import elasticities as el
 from elasticities.reporting.page.report import render
 from tests.helpers import ROOT
 from tests.reporting.conftest import MARKUP
-
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if program is None:
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a file. The test fails if the page meets an error or asks for anything else."""
-    page, problems = browser.new_page(), []
-    page.on("pageerror", problems.append)
-    page.on("console", lambda message: problems.append(message.text))
-    page.on(
-        "request", lambda request: request.is_navigation_request() or problems.append(request.url)
-    )
-
-    def opened(path, width=1280):
-        page.set_viewport_size({"width": width, "height": 900})
-        page.goto(path.as_uri())
-        return page
-
-    yield opened
-    page.close()
-    assert problems == []
 
 
 def column(page, table, number):
@@ -120,8 +79,13 @@ def test_5000_goods_and_200_importers_are_searched_sorted_and_printed(run, visit
         render(replace(run, fit=fit, importers=el.importer_table(fit), descriptions=names), []),
         encoding="utf-8",
     )
-    assert path.stat().st_size < 2e6
+    assert len(rows) > 500_000
+    assert path.stat().st_size < 15e6
     page = visit(path)
+    page.get_by_label("Country").fill("X123")
+    page.get_by_label("Product").fill("004999")
+    assert page.inner_text("#lookup .answer strong") == "-0.50"
+    page.get_by_label("Product").fill("")
     assert page.evaluate("document.querySelectorAll('*').length") < 3000
     for first in ("000001", "004999"):  # The good without an estimate is last both ways.
         page.click("#goods-table th:nth-child(3) button")

@@ -2,14 +2,15 @@ import errno
 import os
 import re
 import signal
+import subprocess
 from pathlib import Path
 
 import psutil
 import pytest
 
 import elasticities as el
-from tests.helpers import command, tables_of
-from tests.runs.processes import add, mid_run, saved_batches, wait_for
+from tests.helpers import COMMAND, command, tables_of
+from tests.runs.processes import add, mid_run, saved_batches, started, wait_for
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -48,6 +49,46 @@ def test_ctrl_c(slow, tmp_path):
     assert "Traceback" not in errors
     assert "to resume" in errors
     assert_resumes(slow, tmp_path)
+
+
+def test_ctrl_c_while_workers_start(slow, tmp_path):
+    arguments = [*COMMAND, "run", slow[0], "--out", tmp_path, "--jobs", 2]
+    with started(arguments, stderr=subprocess.PIPE, start_new_session=True) as run:
+        (worker, *_) = wait_for(lambda: worker_processes(run))
+        wait_for(lambda: sum(worker.cpu_times()[:2]) > 0.05)  # Python is up, and importing.
+        os.killpg(run.pid, signal.SIGINT)
+        errors = run.communicate(timeout=30)[1]
+    assert (run.returncode, "Traceback" in errors) == (130, False)
+
+
+def test_sigterm_leaves_no_scratch_and_no_workers(slow, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    with mid_run(slow[0], tmp_path / "run", "--jobs", 2) as run:
+        run.terminate()
+        errors = run.communicate(timeout=30)[1]  # Returns once the workers have gone too.
+    assert (run.returncode, "Traceback" in errors) == (143, False)
+    assert [*scratch.iterdir(), *tmp_path.glob("run/.elasticities/staged")] == []
+    assert_resumes(slow, tmp_path / "run")
+
+
+def test_a_table_that_is_open_elsewhere_leaves_the_old_run_whole(spec, tmp_path, monkeypatch):
+    folder = tmp_path / "run"
+    add(spec, "[validation]\nenabled = false\n[bootstrap]\ndraws = 10")
+    el.run(spec, folder)
+    old, replace = tables_of(folder), Path.replace
+
+    def locked(source, target):
+        if folder / "goods.csv" in (source, target):
+            raise PermissionError(errno.EACCES, "Permission denied", str(folder / "goods.csv"))
+        return replace(source, target)
+
+    add(spec, "seed = 1")
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(el.RunError, match=r"goods.csv.*Close any program"):
+        el.run(spec, folder)
+    assert tables_of(folder) == old
+    assert el.load_run(folder).fit.settings.seed == 0
 
 
 def test_a_dead_worker(slow, tmp_path):
@@ -111,7 +152,7 @@ def test_a_failure_at_any_write_never_mixes_old_and_new_results(spec, tmp_path, 
             states.add("old")
         else:
             states.add("unfinished")
-            assert found.items() <= new.items()
+            assert found.items() <= new.items() or found.items() <= old.items()
             with pytest.raises(el.InputError, match="has not finished"):
                 el.load_run(folder)
     assert states == {"old", "unfinished"}

@@ -224,3 +224,17 @@ def test_the_shipped_specs_are_valid():
     paper = specs["paper"]["base"].settings()
     assert (paper.draws, paper.curvature) == (50, "reparameterized")
     assert len(specs["robustness"]) > 5
+
+
+def test_a_tilde_is_the_home_folder(world, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    add(el.write_world(world, "~/inputs"), "[validation]\nenabled = false")
+    el.init("~/spec.toml")
+    el.examples("~/examples")
+    run = el.run("~/inputs/spec.toml", "~/run")
+    assert el.load_run("~/run").folder == run.folder == tmp_path / "home" / "run"
+    costs = el.restrictiveness("~/inputs/tariffs.csv", "~/run")
+    assert costs["tri"].tolist() == run.restrictiveness["tri"].tolist()
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]

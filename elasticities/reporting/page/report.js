@@ -4,24 +4,25 @@ const ROWS_ON_SCREEN = 15;
 const ROWS_IN_PRINT = 250;
 const LONG_TEXT = 24;
 
+const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+function figure(number, digits) {
+  if (number === null) return "\u2013";
+  const rounded = Number(number.toFixed(digits)) + 0; // Adding 0 turns -0 into 0.
+  return rounded.toLocaleString("en", { minimumFractionDigits: digits });
+}
+
 // Cells are set through textContent, so a label is never read as markup.
 function makeSearchable(root) {
   const { columns, rows } = JSON.parse(root.querySelector("script").textContent);
   const [search, body, count, previous, next] = ["input", "tbody", ".pages span", ".previous", ".next"]
     .map((selector) => root.querySelector(selector));
   const isText = (place) => columns[place].decimals === null;
-  const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const texts = new Map(rows.map((row) => [row, fold(row.filter((_, place) => isText(place)).join(" "))]));
   let found = rows;
   let first = 0;
 
-  function formatted(cell, place) {
-    if (isText(place)) return cell;
-    if (cell === null) return "\u2013";
-    const digits = columns[place].decimals;
-    const rounded = Number(cell.toFixed(digits)) + 0; // Adding 0 turns -0 into 0.
-    return rounded.toLocaleString("en", { minimumFractionDigits: digits });
-  }
+  const formatted = (cell, place) => (isText(place) ? cell : figure(cell, columns[place].decimals));
 
   function draw(start = first, most = ROWS_ON_SCREEN) {
     const shown = found.slice(start, start + most);

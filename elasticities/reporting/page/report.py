@@ -2,23 +2,21 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from elasticities._version import __version__
 from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Summary, as_html
-from elasticities.basics.wording import percent
 from elasticities.errors import InputError
-from elasticities.estimation.demand.doubts import source_range
-from elasticities.estimation.demand.findings import distribution
-from elasticities.estimation.demand.good import OK
 from elasticities.estimation.substitution.findings import of_substitution
 from elasticities.models.common.caveats import caveats_in
 from elasticities.models.restrictiveness.summary import of_cost_doubts
 from elasticities.reporting import plots
-from elasticities.reporting.page import substitution, tables
+from elasticities.reporting.headlines import headlines
+from elasticities.reporting.lookup import cautions
+from elasticities.reporting.page import lookup, substitution, tables
 from elasticities.reporting.summaries import (
     chosen_design,
     of_comparison,
@@ -32,7 +30,6 @@ if TYPE_CHECKING:
     from jinja2 import Template
 
 _FIGURE_INCHES = (4.8, 3.5)
-_MOSTLY = 0.25
 
 
 def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
@@ -50,9 +47,11 @@ def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
         sample=str(fit.panel),
         model=fit.settings.model,
         simulated=run.spec["data"]["simulated"],
-        headlines=list(_headlines(run)),
+        headlines=list(headlines(run)),
         findings=as_html(findings, level=3),
         medians=fit.settings.across == "importers",
+        lookup=lookup.packed(run),
+        cautions=cautions(run),
         design=chosen_design(run.audit),
         sources=as_html(of_price_sources(run.price_sources, run.repeatability), level=3),
         substitution=""
@@ -81,56 +80,6 @@ def render(run: StoredRun, inputs: list[dict[str, Any]]) -> str:
         settings=tables.of_spec(run.spec),
         inputs=inputs,
     )
-
-
-def _headlines(run: StoredRun) -> Iterator[dict[str, Any]]:
-    """Yield each leading figure, what it means, and whether it is a reason for doubt."""
-    goods, rows = run.fit.goods, run.fit.elasticities
-    figures, estimated = distribution(rows), goods[goods["status"] == OK]
-    yield {
-        "figure": f"{figures['median']:z.2f}",
-        "text": f"is the median elasticity. "
-        f"Nine in ten lie from {figures['p5']:z.2f} to {figures['p95']:z.2f}.",
-    }
-    cells = run.fit.panel.cells
-    covered = cells.loc[cells["good"].isin(estimated["good"]), "value"].sum()
-    # Whatever else was removed is not imports, or is counted elsewhere.
-    lost = run.audit["rule"].str.match("cells (without|below)") & (run.audit["action"] == "removed")
-    coverage = covered / (cells["value"].sum() + run.audit.loc[lost, "value"].sum())
-    yield {
-        "figure": f"{len(estimated):,} of {len(goods):,}",
-        "text": f"goods are estimated, on {percent(coverage)} of the imports of these years.",
-        "doubt": min(coverage, len(estimated) / len(goods)) < 1 - _MOSTLY,
-    }
-    if run.fit.settings.curvature == "none":
-        share, text = (
-            rows["positive"].mean(),
-            "of elasticities are positive, with no constraint imposed.",
-        )
-    else:
-        share = estimated["constraint_binds"].mean()
-        text = "of goods are on the curvature constraint: assumed, not measured."
-    yield {"figure": f"{share:.0%}", "text": text, "doubt": share > _MOSTLY}
-    if apart := source_range(run.fit):
-        text = "is the elasticity for all goods, depending on what moves the price."
-        yield {"figure": f"{apart.most:z.2f} to {apart.least:z.2f}", "text": text, "doubt": True}
-    left_out = run.fit.settings.left_out
-    if run.validation is None or not run.validation["chosen"].any():
-        yield {"figure": "Untested", "text": f"on {left_out} left out.", "doubt": True}
-        return
-    score = run.validation[run.validation["chosen"]].iloc[0]
-    verdict = (
-        "worse"
-        if score["error_ratio"] >= 1
-        else "better"
-        if score["ci_high"] < 1
-        else "not clearly better"
-    )
-    yield {
-        "figure": f"{score['error_ratio']:,.3f}",
-        "text": f"times the error of simply assuming -1, on {left_out} left out: {verdict}.",
-        "doubt": verdict != "better",
-    }
 
 
 def _figure(

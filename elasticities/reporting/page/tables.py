@@ -11,6 +11,7 @@ from elasticities.basics.wording import percent
 from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.good import OK
 from elasticities.models.restrictiveness.summary import LOSS_TITLES
+from elasticities.reporting.names import country_label
 
 Columns = Mapping[str, tuple[pd.Series, int | None]]
 """Each title's cells, and their decimals; None for text."""
@@ -20,7 +21,7 @@ def of_importers(importers: pd.DataFrame) -> dict[str, Any]:
     figures = {"Mean": "mean", "SD": "sd", "Median": "median", "Weighted mean": "weighted_mean"}
     return as_data(
         {
-            "Importer": (importers["importer"], None),
+            "Importer": (importers["importer"].map(country_label), None),
             "Goods": (importers["goods"], 0),
             **{title: (importers[name], 2) for title, name in figures.items()},
             "Bound, %": (100 * importers["binding_share"], 0),
@@ -44,7 +45,7 @@ def of_costs(costs: pd.DataFrame) -> dict[str, Any]:
     shares = {"Covered": "coverage", "Own elasticity": "elasticity_from_own"}
     return as_data(
         {
-            "Importer": (costs["importer"], None),
+            "Importer": (costs["importer"].map(country_label), None),
             **{
                 f"{title}, %": (100 * costs[name], 2)
                 for title, name in rates.items()
@@ -74,7 +75,8 @@ def of_goods(fit: Fit, descriptions: pd.DataFrame | None) -> dict[str, Any]:
         )
     return as_data(
         {
-            **{name.title(): (goods[name], None) for name in keys},
+            **({"Importer": (goods["importer"].map(country_label), None)} if len(keys) > 1 else {}),
+            "Good": (goods["good"], None),
             **described,
             **{
                 title: (medians[name], 2)

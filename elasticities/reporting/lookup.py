@@ -1,0 +1,189 @@
+"""One importer's elasticity for one good, as text. The report does the same in a browser."""
+
+import unicodedata
+
+import pandas as pd
+
+from elasticities.basics.summary import Kept, Summary, shown, summary
+from elasticities.basics.wording import listing
+from elasticities.errors import InputError
+from elasticities.estimation.demand import doubts
+from elasticities.estimation.demand.fit import coefficient_rows
+from elasticities.estimation.pooling import LEVELS, family
+from elasticities.files.paths import PathLike
+from elasticities.reporting.names import country_label, spellings
+from elasticities.sources.countries.codes import standard_code
+from elasticities.stored.run import StoredRun, open_run
+
+ORIGINS = {
+    "own": "It is the good's own estimate.",
+    "pooled": "It is the good's own estimate, pooled with its heading, its chapter and all goods.",
+    "heading": "The good has no estimate of its own, and takes its heading's.",
+    "chapter": "The good has no estimate of its own, and takes its chapter's.",
+    "all_goods": "The good has no estimate of its own, and takes that of all goods.",
+}
+BOUND = "The curvature constraint set it, so it is assumed and not measured."
+ALIKE = "In the constant form, the importers of a good share nearly one elasticity."
+_ROWS_SHOWN, _LONGEST_TEXT = 12, 50
+
+
+def show(run: StoredRun | PathLike, importer: str, good: str | None = None) -> Summary:
+    """Look up an elasticity, with its interval, its origin and its place among others.
+
+    Args:
+        run: A run, or its folder.
+        importer: A country's code or name, or a part of the name.
+        good: A code, its first digits, or words of its description. If several goods match, they
+            are listed. Without one, the importer's largest imports and costliest lines are.
+    """
+    run = run if isinstance(run, StoredRun) else open_run(run)
+    code = _importer(run, importer)
+    rows = run.elasticities[run.elasticities["importer"] == code]
+    rows = rows.assign(description=descriptions(run, rows["good"]))
+    if good is None:
+        answer = _of_importer(run, code, rows)
+    elif len(found := _goods(run, rows, str(good))) == 1:
+        answer = _of_pair(run, found.iloc[0], rows)
+    else:
+        count = f"{len(found):,} goods match '{good}'. The largest imports are:"
+        answer = summary(country_label(code), count, _table(found.nsmallest(_ROWS_SHOWN, "share")))
+    simulated = "These data are simulated, and describe no real country."
+    texts = [*[simulated] * run.spec["data"]["simulated"], *cautions(run)]
+    return answer + summary(
+        "How far to trust it", *(Kept(f"- {text}") for text in texts), rank="essential"
+    )
+
+
+def cautions(run: StoredRun) -> list[str]:
+    """Return what should be read beside any one of a run's elasticities."""
+    apart = doubts.source_range(run.fit)
+    texts = [
+        doubts.lost_validation(run.fit),
+        f"{apart.sentence} The interval leaves that out." if apart else "",
+    ]
+    return [text for text in texts if text]
+
+
+def descriptions(run: StoredRun, goods: pd.Series) -> pd.Series:
+    """Return each good's description, or ""."""
+    table = run.descriptions
+    texts = {} if table is None else dict(table.dropna()[["good", "description"]].to_numpy())
+    return pd.Series([texts.get(good, "") for good in goods], goods.index, dtype="str")
+
+
+def importers_are_alike(run: StoredRun) -> bool:
+    return run.fit.settings.form == "constant" and run.fit.settings.across == "importers"
+
+
+def _folded(text: str) -> str:
+    letters = unicodedata.normalize("NFD", text.lower())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _holds(text: str, typed: str) -> bool:
+    return all(word in _folded(text) for word in _folded(typed).split())
+
+
+def _importer(run: StoredRun, typed: str) -> str:
+    codes = run.elasticities["importer"].unique().tolist()
+    exact = [
+        code for code in codes if code.lower() in (typed.lower(), standard_code(typed).lower())
+    ]
+    is_country = bool(
+        spellings(standard_code(typed))
+    )  # Niger is not Nigeria, even if it is absent.
+    near = [code for code in codes if _holds(" ".join(spellings(code)), typed) and not is_country]
+    if len(found := exact or near) == 1:
+        return str(found[0])
+    problem = "names several importers" if found else "is not among this run's importers"
+    raise InputError(
+        f"'{typed}' {problem}. Give one of {listing(map(country_label, found or codes))}."
+    )
+
+
+def _goods(run: StoredRun, rows: pd.DataFrame, typed: str) -> pd.DataFrame:
+    """Return the importer's rows for a code, or for the start of one, or for some words."""
+    digits = typed.replace(".", "").replace(" ", "")
+    code = digits if digits.isdigit() else typed
+    if (exact := rows["good"] == code).any():
+        return rows[exact]
+    if digits.isdigit():
+        # A tariff line finds its good, as a heading finds its goods.
+        matches = rows["good"].str.startswith(code) | rows["good"].map(code.startswith)
+    else:
+        matches = (rows["good"] + " " + rows["description"]).map(lambda text: _holds(text, typed))
+    if matches.any():
+        return rows[matches]
+    importer = rows["importer"].iloc[0]
+    (row,) = coefficient_rows(run.fit, pd.Series([importer]), pd.Series([code]))
+    if row < 0:
+        cause = "no good of its estimates has that code or description"
+    elif pd.isna(run.goods["a_nn"].iloc[row]):
+        cause = f"the good was not estimated ({run.goods['status'].iloc[row]})"
+    else:
+        cause = "the sample has none of its imports of that good"
+    raise InputError(
+        f"{country_label(importer)} has no elasticity for '{typed}': {cause}. To list goods, "
+        f"give a code's first digits, with any leading zero, such as {rows['good'].iloc[0][:4]}."
+    )
+
+
+def _of_pair(run: StoredRun, row: pd.Series, own: pd.DataFrame) -> Summary:
+    others = run.elasticities.loc[run.elasticities["good"] == row["good"], "elasticity"]
+    place = (
+        f"The good's {len(others):,} importers run from {others.min():z,.2f} to "
+        f"{others.max():z,.2f}, with a median of {others.median():z,.2f}. "
+        + (
+            ALIKE
+            if importers_are_alike(run)
+            else f"More elastic than this one: {(others < row['elasticity']).sum():,}."
+        )
+    )
+    answer = summary(
+        f"{country_label(row['importer'])}, good {row['good']}",
+        row["description"],
+        f"The elasticity is {row['elasticity']:z,.2f}, with a 95% interval from "
+        f"{row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}. {ORIGINS[row['source']]}"
+        + f" {BOUND}"
+        * bool(row["constraint_binds"]),
+        place * (len(others) > 1),
+    )
+    for name, digits in LEVELS.items():
+        kin = own["good"].map(lambda good, digits=digits: family(good, digits))
+        related = own[(kin == family(row["good"], digits)) & (own["good"] != row["good"])]
+        if digits and len(related):
+            largest = related.nsmallest(_ROWS_SHOWN, "share").sort_values("good")
+            return answer + summary(f"Its largest imports in the same {name}", _table(largest))
+    return answer
+
+
+def _of_importer(run: StoredRun, code: str, rows: pd.DataFrame) -> Summary:
+    typical = rows.loc[~rows["extreme"], "elasticity"].median()
+    answer = summary(
+        country_label(code),
+        f"{len(rows):,} goods, with a median elasticity of {typical:z,.2f}. The largest imports:",
+        _table(rows.nsmallest(_ROWS_SHOWN, "share")),
+    )
+    if run.dominant_lines is None:
+        return answer
+    lines = run.dominant_lines[run.dominant_lines["importer"] == code]
+    table = lines[["good"]].assign(
+        description=descriptions(run, lines["good"]).str[:_LONGEST_TEXT],
+        tariff=shown(lines["tariff"], ".1%"),
+        **{"loss, $": shown(lines["dwl"], ",.0f"), "share": shown(lines["dwl_share"], ".1%")},
+    )
+    return answer + summary("Its costliest tariff lines", _without_blanks(table))
+
+
+def _table(rows: pd.DataFrame) -> pd.DataFrame:
+    columns = {"elasticity": "elasticity", "low": "ci_low", "high": "ci_high"}
+    table = rows[["good"]].assign(
+        description=rows["description"].str[:_LONGEST_TEXT],
+        **{title: shown(rows[name], "z,.2f") for title, name in columns.items()},
+        source=rows["source"].mask(rows["constraint_binds"], "constraint"),
+    )
+    return _without_blanks(table)
+
+
+def _without_blanks(table: pd.DataFrame) -> pd.DataFrame:
+    return table if (table["description"] != "").any() else table.drop(columns="description")
