@@ -1,7 +1,8 @@
 """The command that says what a tariff schedule costs."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -73,6 +74,7 @@ def tri(
     from elasticities.basics.audit_summary import of_removals
     from elasticities.models.common.caveats import caveats_in
     from elasticities.models.restrictiveness import summary
+    from elasticities.models.restrictiveness.conversion import opened, read_as_the_run_did
     from elasticities.models.restrictiveness.model import costs_of
 
     source = options.number_or_path(elasticities)
@@ -89,29 +91,34 @@ def tri(
             "--import-column and the flags for customs records describe a file of imports. Give "
             "one with --imports, or leave them out."
         )
-    reading = vars(conversion) | vars(customs)
-    reading["columns"] = options.column_map(import_columns)
     with delivery() as held:
-        if joining.tariffs:
-            tariffs, _ = joining.rated(files, conversion, customs)
-            earlier = [el.audit(tariffs).assign(table="flows")]
-        else:
-            earlier = []
-            tariffs = el.read_tariffs(
+        run, values = opened(source), None
+
+        def read(**converting: Any) -> Any:
+            if joining.tariffs:
+                return joining.rated(files, options.Conversion(**converting), customs)[0]
+            return el.read_tariffs(
                 files,
                 duty_type=joining.duty_type,
                 year=joining.year,
                 keep_eu=keep_eu,
                 columns=options.column_map(joining.columns),
-                **vars(conversion),
                 on_conflict=on_conflict,
+                **converting,
             )
+
+        tariffs = read_as_the_run_did(read, run, "tariffs", vars(conversion))
+        earlier = [el.audit(tariffs).assign(table="flows")] if joining.tariffs else []
+        if imports:
+            headers = options.column_map(import_columns)
+            reader = partial(el.read_imports, imports, columns=headers, **vars(customs))
+            values = read_as_the_run_did(reader, run, "imports", vars(conversion))
         costs = costs_of(
             tariffs,
-            source,
+            run,
             options.names(by) or ["importer"] * (not market_access),
             countries,
-            el.read_imports(imports, **reading) if imports else None,
+            values,
             predict_imports,
             **vars(reform),
             ntm=ntm,

@@ -1,9 +1,11 @@
 """What tariffs cost, from files, tables, fits or run folders."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
+from elasticities.basics.audit import Audit
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand.fit import Fit
@@ -13,11 +15,14 @@ from elasticities.models.common.demand import elasticity_source, with_elasticiti
 from elasticities.models.common.groupings import By, names_in, with_groups
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.reforms import Reform, Rules, Scenario
+from elasticities.models.restrictiveness.conversion import opened, read_as_the_run_did
 from elasticities.models.restrictiveness.inputs import weighted_lines, with_exporters
 from elasticities.models.restrictiveness.measures import with_measures
 from elasticities.models.restrictiveness.result import Costs
 from elasticities.sources.countries.variables import as_countries
-from elasticities.stored.run import Estimates
+from elasticities.sources.flows.imports import read_imports
+from elasticities.sources.tariffs.schedules import read_tariffs
+from elasticities.stored.run import Estimates, StoredRun
 
 
 def restrictiveness(
@@ -37,7 +42,8 @@ def restrictiveness(
     Args:
         tariffs: What `read_tariffs` returns, or anything it accepts.
         elasticities: A fit, a run or its folder, a table or its file, or one number for all goods.
-            The default is the tariffs' own column `elasticity`. Gaps are filled, and reported.
+            The default is the tariffs' own column `elasticity`. Gaps are filled, and reported. With
+            a run, files are converted by its concordances.
         by: Columns of `tariffs` to group by, or "chapter" or "heading".
         countries: GDP and population, for the loss per head and as a share of GDP. The default is
             the fit's.
@@ -118,7 +124,13 @@ def costs_of(
     by_exporter: bool = False,
 ) -> Costs:
     reform, names = Reform.of(rules, scenario), names_in(by)
-    source = elasticity_source(elasticities)
+    run = opened(elasticities)
+    source = elasticity_source(run)
+    if isinstance(run, StoredRun):
+        if not _is_read(tariffs):
+            tariffs = read_as_the_run_did(partial(read_tariffs, tariffs), run, "tariffs")
+        if imports is not None and not _is_read(imports):
+            imports = read_as_the_run_did(partial(read_imports, imports), run, "imports")
     fit = source if isinstance(source, Fit) else None
     given = None if imports is None else lambda: imports
     lines, audit = weighted_lines(
@@ -142,3 +154,10 @@ def costs_of(
             f"{listing(lines['good'].unique(), 3)}. Give elasticities for these."
         )
     return Costs(filled, groups, audit)
+
+
+def _is_read(table: Sources) -> bool:
+    """A table from one of the readers is in the revision that its caller chose."""
+    return isinstance(table, pd.DataFrame) and any(
+        Audit.of(table, name) for name in ("tariffs", "imports")
+    )
