@@ -1,23 +1,9 @@
-"""What the commands print and write."""
+"""A guard on the files that commands write."""
 
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
-from elasticities.errors import ElasticitiesWarning, InputError
-
-
-@contextmanager
-def warnings_shown(*, ours: bool = True) -> Iterator[None]:
-    """Print warnings as plain sentences. Leave out `ours` where the summary will repeat them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always" if ours else "ignore", ElasticitiesWarning)
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {message}", file=sys.stderr
-        )
-        yield
+from elasticities.errors import InputError
 
 
 def check_targets(

@@ -35,6 +35,7 @@ def folder(tmp_path_factory, world):
     )
     pd.DataFrame({"good": goods[:9], "ntm_ave": 0.1}).to_csv(folder / "ntm.csv", index=False)
     world.imports.to_csv(folder / "imports.csv", index=False)
+    el.run(el.write_world(world, folder / "inputs"), folder / "run")
     (folder / "gains.toml").write_text("[simulation]\ncountries = 20\ngroups = 3")
     return folder
 
@@ -60,13 +61,16 @@ def screen(folder, capsys, monkeypatch):
         f"equilibrium '{SPECS / 'equilibrium_illustrative.toml'}'",
         "incidence gains.toml",
         "clean imports.csv",
+        "check inputs/spec.toml --quiet",
+        "run inputs/spec.toml --out run --quiet",
+        "compare run run/elasticities.csv",
     ],
     ids=lambda text: text.split()[0],
 )
 def test_a_command_fits_and_keeps_every_caveat(screen, text):
     short, whole = screen(text), screen(f"{text} --verbose")
     assert len(short) <= MOST_LINES
-    assert ("--verbose" in short[-1]) == (len(whole) > len(short))
+    assert ("--verbose" in short[-1]) == (whole != short)
     assert [line for line in short if "Caveat." in line] == [
         line for line in whole if "Caveat." in line
     ]
