@@ -33,6 +33,7 @@ def test_linear_smart_out_of_range_has_the_exact_totals_beside_it(case, cli):
     )
     assert "negative on 1 line" in notes
     assert "--method exact" in notes
+    assert "not substitutes: in the exact figures" in notes
     assert "consumers -75.51; revenue +33.91; welfare -41.59" in notes
     assert "-316.48 70.85 -245.62 USA exact 400.00 -71.67 0.00 0.00 33.91 -75.51 -41.59" in stdout
     assert stdout.count("70.85") == 1
@@ -54,7 +55,7 @@ def test_a_prohibitive_tariff_on_china(real):
         real / "tariffs" / "us_2024_by_partner.csv.gz", -1.5, rules="add 145% from CHN"
     )
     assert "negative on 4,643 lines" in result.caveats[0]
-    assert "consumers -324,704; revenue +144,879" in result.caveats[1]
+    assert "consumers -324,704; revenue +144,879" in result.caveats[-1]
     assert result.by()["out_of_range"].item()
 
 
@@ -62,7 +63,7 @@ def test_exact_totals_are_given_where_a_markets_lines_differ_in_elasticity(case)
     case("smart-linear-prohibitive")
     trade = pd.read_csv("trade.csv").assign(elasticity=[-3, -1])
     caveats = el.smart(trade, rules="add 145% from CHN").caveats
-    assert "each market's mean elasticities: consumers -75.51" in caveats[1]
+    assert "each market's mean elasticities: consumers -75.51" in caveats[-1]
 
 
 def test_linear_gsim_out_of_range_has_the_exact_totals_beside_it(case, cli):
@@ -125,8 +126,19 @@ def test_one_importer_is_not_the_world(case, cli):
     ):
         _, notes, table = told(cli, f"gsim {name}.csv {text} --supply {supply}")
         assert table.set_index("country").loc["USA", "welfare"] == pytest.approx(welfare, abs=0.005)
-        assert ("sell nowhere else: 100.0% of trade" in notes) == (welfare > 0)
+        assert ("sell nowhere else: for 100.0% of trade" in notes) == (welfare > 0)
         assert ("Add the other importers' flows" in notes) == (welfare > 0)
+
+
+def test_a_buyer_of_other_exporters_does_not_lift_that_caveat(case):
+    case("gsim-one-importer")
+    other = pd.DataFrame(
+        [{"importer": "CAN", "exporter": "BRA", "good": 850440, "value": 50, "tariff": 0}]
+    )
+    for name, applies in (("one_importer", True), ("with_other_buyers", False)):
+        trade = pd.concat([pd.read_csv(f"{name}.csv"), other])
+        result = el.gsim(trade, -1.5, substitution=5, supply=1.5, rules="add 10% into USA")
+        assert any("sell nowhere else" in each for each in result.caveats) == applies
 
 
 def test_aggregate_says_what_is_held_fixed(case, cli):
@@ -297,6 +309,14 @@ def test_other_models_take_dictionaries(case):
     assert el.restrictiveness(table, -1, scenario=scenario)["otri"].item() == pytest.approx(
         0.35 / 4
     )
+
+
+def test_a_models_folder_may_start_with_a_tilde(case, monkeypatch, tmp_path):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    case("equilibrium-dict")
+    el.solve_equilibrium(spec_here(dispersion={"steps": 0}), "~/two")
+    assert (tmp_path / "home" / "two" / "results.csv").exists()
 
 
 def test_files_are_written_though_nobody_reads(case):

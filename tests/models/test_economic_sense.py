@@ -64,7 +64,7 @@ def test_exact_markets_have_no_negative_flow(seed, model):
     assert new_values(model(trade, method="exact")).min() >= 0
     linear = model(trade)
     assert new_values(linear).min() < 0
-    assert "negative" in linear.caveats[-2]
+    assert any("trade is negative" in each for each in linear.caveats)
 
 
 @SEEDS

@@ -7,6 +7,10 @@ import pandas as pd
 import pytest
 
 import elasticities as el
+from elasticities.basics.audit import Audit
+from elasticities.estimation.demand.doubts import source_range
+from elasticities.models.common.caveats import caveats_in
+from elasticities.models.common.draws import flag_stretched, interval_columns
 from elasticities.models.common.substitution import look_up
 from elasticities.simulation.customs import simulate_customs
 
@@ -81,6 +85,16 @@ def test_markets_carry_the_draws_of_substitution_and_supply(model, trade, estima
     assert "sampling error of substitution and of supply alone" in text(result)
     assert "- Demand: assumed to be -1. - Substitution: " in text(result)
     assert set(result.sensitivity["parameter"]) == {"as run"}
+
+
+@pytest.mark.parametrize(("goods", "applies"), [(1, False), (400, True)])
+def test_a_total_outside_its_skewed_draws_is_a_caveat(goods, applies):
+    totals = np.random.default_rng(0).lognormal(0, 1, (goods, 200)).sum(axis=0, keepdims=True)
+    at_medians, audit = np.array([float(goods)]), Audit("test")
+    ends = interval_columns("welfare", totals, at_medians, mirrored=False)
+    flag_stretched(pd.DataFrame({"welfare": at_medians, **ends}), audit)
+    assert (ends["welfare_low"] == at_medians).item() == applies
+    assert any("stretched" in each for each in caveats_in(audit.to_frame())) == applies
 
 
 def test_an_assumed_elasticity_is_varied_on_the_lines_that_assume_it(trade):
@@ -207,13 +221,16 @@ def test_a_lost_validation_stands_beside_every_result(trade, fit, doubted):
 def test_the_tri_and_the_loss_span_the_sources(trade, fit, doubted):
     row = el.restrictiveness(trade, doubted).iloc[0]
     lines = el.line_losses(trade, fit)
-    size = np.maximum(-lines["elasticity"] - 0.6, -0.01 * lines["elasticity"])
-    weights, squares = lines["value"] * size, lines["tariff"] ** 2
-    tri = sorted([row["tri"], np.average(squares, weights=weights) ** 0.5])
-    assert [row["tri_sources_low"], row["tri_sources_high"]] == pytest.approx(tri)
-    assert [row["dwl_sources_low"], row["dwl_sources_high"]] == pytest.approx(
-        [weights @ squares / 2, row["dwl"]]
-    )
+    own, size = source_range(doubted).own, -lines["elasticity"]
+    sizes = [size, *(np.maximum(size + own - end, 0.01 * size) for end in (-0.9, -0.3))]
+    weights, squares = [lines["value"] * each for each in sizes], lines["tariff"] ** 2
+    results = {
+        "tri": [np.average(squares, weights=each) ** 0.5 for each in weights],
+        "dwl": [each @ squares / 2 for each in weights],
+    }
+    for name, values in results.items():
+        found = [row[f"{name}_sources_low"], row[f"{name}_sources_high"]]
+        assert found == pytest.approx([min(values), max(values)])
     assert "tri_sources_low" not in el.restrictiveness(trade, fit)
 
 

@@ -21,7 +21,7 @@ from elasticities.models.aggregation.result import Aggregation, Uncertainty
 from elasticities.models.aggregation.solving import Solved
 from elasticities.models.aggregation.spec import DEMAND_ELASTICITY, UPPER_SIGMA
 from elasticities.models.common import schedules
-from elasticities.models.common.draws import draws_to_use
+from elasticities.models.common.draws import draws_to_use, flag_stretched
 from elasticities.models.common.groupings import By, Labels
 from elasticities.models.common.lines import is_domestic, read_lines
 from elasticities.models.common.maths.groups import Groups
@@ -120,7 +120,11 @@ def aggregate(
     used = draws_to_use(draws, sigmas.draws, demand.draws)
     ends, total_ends = model.intervals(found, sigmas, demand, used)
     result = _table(model, {"lines": np.bincount(cells.number), **found, **ends})
+    flag_stretched(result, audit)
     if after is not None:
+        flag_stretched(
+            pd.DataFrame({"welfare": economies.sum(found["welfare"]), **total_ends}), audit
+        )
         flag_demand(model, audit, averaged=filling is not None)
     if undefined := (result["tri"].isna() & (result["value"] > 0)).sum():
         detail = "no uniform tariff costs as much as their lines do"

@@ -18,6 +18,7 @@ from elasticities.models.common.maths import sectors as aggregated
 from elasticities.models.common.maths.groups import Groups, ratio
 from elasticities.models.common.provenance import AS_RUN, as_sensitivity
 from elasticities.models.common.substitution import PLAUSIBLE
+from elasticities.sources.tariffs.equivalents import SPECIFIC
 
 ALL = "all"
 _VARIED = ("value", "true_tariff", "tri", "new_value", "new_revenue", "welfare")
@@ -62,6 +63,7 @@ class Aggregation(WithCaveats):
                 columns[prefix + "regime"] = schedule.regimes(state.value)
             columns |= {prefix + name: values for name, values in own.items()}
         labels = as_text_columns(model.lines.select_dtypes(exclude="float"))
+        labels = labels.join(model.lines.filter([SPECIFIC]))
         return labels.assign(**columns)  # type: ignore[arg-type]
 
     @cached_property

@@ -21,6 +21,7 @@ class Caveat(StrEnum):
     LOST_VALIDATION = "the elasticities come from a model that lost its validation"
     SOURCES_DISAGREE = "the demand elasticities depend on what moves the price"
     ESTIMATES = "the estimates of substitution or supply have limits"
+    STRETCHED = "some results lie at the end of their interval"
     NOT_SUBSTITUTES = "suppliers are not substitutes"
     # SMART and GSIM
     OUT_OF_RANGE = "the linear method is out of its range"

@@ -6,14 +6,19 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from elasticities.basics.arrays import Floats
+from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.errors import InputError, SolverError
 from elasticities.estimation.formulas import mirrored_interval
+from elasticities.models.common.caveats import Caveat
 
 Item = TypeVar("Item")
 
 _log = logging.getLogger(__name__)
+_ROUNDING = 1e-3
 _TASK = "Solving again in each draw"
 
 
@@ -32,12 +37,29 @@ def interval_columns(
 
     Draws of demand are resamples, which are `mirrored` about the estimate. Those of substitution
     and supply are of the truth itself, and so skewed that their mirror image could be impossible.
+    Their interval is stretched to reach the estimate, which `flag_stretched` tells.
     """
     if mirrored:
         low, high = mirrored_interval(drawn, estimate)
     else:
         low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
     return {f"{name}_low": np.minimum(low, estimate), f"{name}_high": np.maximum(high, estimate)}
+
+
+def flag_stretched(table: pd.DataFrame, audit: Audit) -> None:
+    """Say so if a result of `table` lies outside the middle 95% of its own draws."""
+    stretched = []
+    for name in (str(each).removesuffix("_low") for each in table.filter(regex="_low$")):
+        low, value, high = (table[name + end] for end in ("_low", "", "_high"))
+        is_wide = high - low > _ROUNDING * value.abs()
+        stretched += [name] if (is_wide & ((value == low) | (value == high))).any() else []
+    if stretched:
+        detail = (
+            f"those of {listing(stretched, 4)}. They are at each good's median elasticity, while "
+            "the draws lean to higher ones, and that adds up over goods. The interval is stretched "
+            "to reach them, and its middle is likelier than they are"
+        )
+        Caveat.STRETCHED.flag(audit, detail, warn=False)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from elasticities.models.common.schedules import grouped
 from elasticities.models.markets.inputs import MARKET
 
 _LINEAR_PRICE, _LINEAR_QUANTITY = 0.25, 0.5
+_MUCH_SOLD_ALONE = 0.05
 
 
 def is_negative(lines: pd.DataFrame, new_value: Floats) -> Flags:
@@ -38,7 +39,9 @@ def flag_out_of_range(lines: pd.DataFrame, new_value: Floats, audit: Audit) -> F
     return far
 
 
-def flag_complements(lines: pd.DataFrame, audit: Audit, *, linked: bool) -> None:
+def flag_complements(
+    lines: pd.DataFrame, audit: Audit, *, linked: bool, in_exact: bool = False
+) -> None:
     """In a CES market, a supplier gains from a rival's tariff only if sigma + e is positive.
 
     Where markets are `linked` by world prices, a tariff in one reaches the good's others too.
@@ -52,6 +55,7 @@ def flag_complements(lines: pd.DataFrame, audit: Audit, *, linked: bool) -> None
     reached = _changed(lines, grouped(lines, ["good"])[0] if linked else markets)
     if (weak & has_rivals & reached).any():
         detail = (
+            f"{'in the exact figures, ' * in_exact}"
             "substitution plus the demand elasticity is zero or less for "
             f"{share_of_trade(lines, weak)}. There a tariff on one exporter does not help its "
             "rivals, domestic ones included, or it hurts them. Give a substitution "
@@ -61,21 +65,26 @@ def flag_complements(lines: pd.DataFrame, audit: Audit, *, linked: bool) -> None
 
 
 def sold_to_one_importer(lines: pd.DataFrame) -> Flags:
-    """Mark the imports of the reformed goods that only one country in the table buys."""
-    markets, labels = grouped(lines, MARKET)
-    of_market, _ = grouped(labels, ["good"])
-    buyers = of_market.sum(markets.sum(lines["value"].to_numpy()) > 0)
-    goods = Groups(of_market.number.take(markets.number), of_market.count)
-    alone = (goods.spread(buyers) == 1) & (lines["value"].to_numpy() > 0)
-    return np.asarray(alone & _changed(lines, goods) & ~is_domestic(lines))
+    """Mark the flows of reformed goods whose exporter has no other buyer in the table.
+
+    Some small exporters really have one. So they count only if together they are much of trade,
+    or where the whole good has one importer.
+    """
+    value, goods = lines["value"].to_numpy(), grouped(lines, ["good"])[0]
+    sellers, markets = (grouped(lines, keys)[0] for keys in (["good", "exporter"], MARKET))
+    alone = (value > 0) & (sellers.spread(sellers.sum(value > 0)) == 1)
+    alone &= _changed(lines, goods) & ~is_domestic(lines)
+    if value[alone].sum() <= _MUCH_SOLD_ALONE * value.sum():
+        alone &= markets.spread(markets.sum(value > 0)) == goods.spread(goods.sum(value > 0))
+    return np.asarray(alone)
 
 
 def flag_one_importer(lines: pd.DataFrame, audit: Audit) -> None:
     finite = np.isfinite(lines["supply"].to_numpy())
     if finite.any() and (alone := finite & sold_to_one_importer(lines)).any():
         detail = (
-            f"{share_of_trade(lines, alone)} is in goods that have only one importer in the table, "
-            "which then counts as the whole world market. Price changes, and that importer's gain "
+            f"for {share_of_trade(lines, alone)} the table has only one importer, which then "
+            "counts as the exporter's whole world market. Price changes, and that importer's gain "
             "from a tariff, are overstated. Add the other importers' flows"
         )
         Caveat.ONE_IMPORTER.flag_lines(audit, lines, alone, detail)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from elasticities.basics.choices import check_choice
 from elasticities.files.paths import Sources
-from elasticities.models.common.draws import draws_to_use
+from elasticities.models.common.draws import draws_to_use, flag_stretched
 from elasticities.models.common.lines import BILATERAL, read_lines
 from elasticities.models.common.reforms import Reform, Rules, Scenario
 from elasticities.models.common.substitution import Parameter
@@ -62,8 +62,6 @@ def smart(
     reform = Reform.of(rules, scenario)
     rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns)
     flows = prepared(rows, audit, reform, elasticities, substitution, supply)
-    if method == "exact":  # The linear formulas divert trade to rivals whatever demand does.
-        doubts.flag_complements(flows.lines, audit, linked=False)
     return _solved(Smart, SmartSolver(diversion), flows, method, draws)
 
 
@@ -105,6 +103,9 @@ def _solved(
     far = np.broadcast_to(False, len(new_value))
     if method == "linear":
         far = doubts.flag_out_of_range(flows.lines, new_value, flows.audit)
+    # Linear SMART diverts trade to rivals whatever demand does, but exact effects may replace it.
+    if result is Smart and (method == "exact" or doubts.is_negative(flows.lines, new_value).any()):
+        doubts.flag_complements(flows.lines, flows.audit, linked=False, in_exact=method != "exact")
     if far.any():
         table["out_of_range"] = solver.rows_with(flows, table, far)
     used = draws_to_use(draws, *flows.draws.values())
@@ -114,6 +115,7 @@ def _solved(
         else None
     )
     sums, ends = added_up(table, result._MAIN, result._AMOUNTS, drawn, with_rows=True)
+    flag_stretched(sums.drop(columns="diversion_low", errors="ignore"), flows.audit)  # It is 0.
     flows.audit.close(flows.lines).attrs.clear()
     audit = pd.concat([flows.audit.to_frame(), flows.demand.audit], ignore_index=True)
     solution = Solution(flows, solver, method, new_value, far, drawn, sums)

@@ -12,8 +12,9 @@ from elasticities.files.paths import Sources
 from elasticities.models.common.caveats import Caveat
 from elasticities.models.common.demand import compare_revisions
 from elasticities.models.common.lines import is_domestic
-from elasticities.sources.countries.codes import WORLD
+from elasticities.sources.countries.codes import EU
 from elasticities.sources.flows.imports import as_imports
+from elasticities.sources.flows.store import has_origin
 from elasticities.sources.publishers import plain
 from elasticities.sources.tariffs.schedules import as_tariffs
 from elasticities.sources.tariffs.weights import lacks_values, latest_schedules, with_import_values
@@ -73,8 +74,8 @@ def _flag_unweighted(lines: pd.DataFrame, unweighted: pd.Series, audit: Audit) -
 def with_exporters(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Keep the lines that are some exporter's sales abroad."""
     if "exporter" in lines:
-        unknown = lines["exporter"] == WORLD
-        lines = audit.remove(lines, unknown, "imports whose exporter is not given", warn=True)
+        unknown = ~has_origin(lines) & (lines["exporter"] != EU)
+        lines = audit.remove(lines, unknown, "imports that have no single exporter", warn=True)
         lines = audit.remove(lines, is_domestic(lines), "sales of a country to itself")
     if "exporter" not in lines or not lines["value"].sum() > 0:
         raise InputError(

@@ -67,13 +67,16 @@ def _read(sources: Sources, audit: Audit) -> pd.DataFrame:
 def _looked_up(rows: pd.DataFrame, lines: pd.DataFrame, audit: Audit) -> Floats:
     """The longest code wins, then the line's own importer, and then its own exporter."""
     digits = int(lines["good"].str.len().max())
-    if (finer := rows["good"].str.isdigit() & (rows["good"].str.len() > digits)).any():
+    finer = rows["good"].str.isdigit() & (rows["good"].str.len() > digits)
+    parents = rows.assign(good=rows["good"].mask(finer, rows["good"].str[:digits]))
+    stated = (~finer).groupby([parents[key] for key in _KEYS]).transform("any")
+    if (finer & ~stated).any():
         rule = "non-tariff measures on finer lines, averaged without weights"
-        audit.record(rule, "noted", int(finer.sum()), warn=True)
+        audit.record(rule, "noted", int((finer & ~stated).sum()), warn=True)
     if "exporter" not in lines and (bilateral := rows["exporter"] != "").any():
         rule = "non-tariff measures on one exporter, not used as the tariffs have no exporters"
         audit.record(rule, "noted", int(bilateral.sum()), warn=True)
-    rows = rows.assign(good=rows["good"].mask(finer, rows["good"].str[:digits]))
+    rows = parents[~(finer & stated)]
     known = rows.groupby(_KEYS)[NTM].mean()
 
     anyone, members = pd.Series("", lines.index), members_in(lines)
@@ -81,6 +84,8 @@ def _looked_up(rows: pd.DataFrame, lines: pd.DataFrame, audit: Audit) -> Floats:
         [own, own.mask(own.isin(members), EU), anyone] if own is not None else [anyone]
         for own in (lines.get(side) for side in _KEYS[:2])
     )
+    if "exporter" in lines:  # The EU's measures, like its tariffs, face outward.
+        importers[1] = importers[1].mask(lines["exporter"].isin(members), lines["importer"])
     lengths = sorted(rows["good"][rows["good"].str.isdigit()].str.len().unique(), reverse=True)
     goods = [lines["good"], *(lines["good"].str[:length] for length in lengths)]
     values = np.full(len(lines), np.nan)

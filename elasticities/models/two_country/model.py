@@ -16,7 +16,12 @@ from elasticities.files.paths import PathLike, Sources, as_path
 from elasticities.files.specs import read_spec
 from elasticities.models.common import schedules
 from elasticities.models.common.caveats import Caveat
-from elasticities.models.common.draws import DrawCounter, in_a_draw, interval_columns
+from elasticities.models.common.draws import (
+    DrawCounter,
+    flag_stretched,
+    in_a_draw,
+    interval_columns,
+)
 from elasticities.models.common.maths.quotas import Schedule
 from elasticities.models.common.provenance import AS_RUN, as_sensitivity
 from elasticities.models.common.reforms import Reform
@@ -79,6 +84,7 @@ def solve_equilibrium(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     outcomes = {name: outcome for name, (_, outcome) in solved.items()}
+    flag_stretched(results, notes)
     _flag_terms_of_trade(results, notes)
     baseline = None
     if settings.transfer == "none":

@@ -127,3 +127,30 @@ def test_specific_duties_become_ad_valorem_once_in_every_model(save):
         assert el.smart(source, -1, rules="cut 10%").table["tariff"].tolist() == expected
         assert el.restrictiveness(source, -1)["otri"].item() == pytest.approx(154 / 700)
         assert el.aggregate(source, 2).table["weighted_tariff"].item() == pytest.approx(154 / 700)
+
+
+def test_a_new_tariff_leaves_the_specific_duty(save):
+    path = save(
+        "importer,exporter,good,value,tariff,new_tariff_pct,specific_duty,unit_value\nUSA,BRA,170199,9,0.1,5,2,10\n"
+    )
+    for source in (path, el.read_tariffs(path)):
+        assert el.smart(source, -1).table["new_tariff"].item() == pytest.approx(0.25)
+        assert el.aggregate(source, 2).lines["specific_ave"].item() == pytest.approx(0.2)
+
+
+def test_a_label_or_a_duty_with_no_column_of_prices_changes_no_rate():
+    expected = el.restrictiveness(TRADE)["tri"].tolist()
+    assert (
+        el.restrictiveness(TRADE.assign(specific_duty="yes", quantity=1))["tri"].tolist()
+        == expected
+    )
+    with pytest.warns(el.DataWarning, match="not counted.*in the tariffs table itself"):
+        assert el.restrictiveness(TRADE.assign(specific_duty=1))["tri"].tolist() == expected
+
+
+def test_measures_of_the_eu_and_of_a_code_beside_its_lines():
+    trade = TRADE[3:4].merge(pd.Series(["KEN", "FRA", "unspecified"], name="origin"), how="cross")
+    trade = trade.assign(exporter=trade["origin"])
+    ntm = {"importer": ["EU"] * 2, "good": ["090111", "09011190"], "ntm_ave": [0.3, 0.1]}
+    table = el.market_access(trade, ntm=ntm).set_index("exporter")
+    assert table["ma_otri_with_ntm"].to_dict() == pytest.approx({"FRA": 0.05, "KEN": 0.35})
