@@ -60,7 +60,8 @@ def substitution(
         output.write(result.checks, checks)
         output.write(result.audit, audit)
         output.show(result.summary())
-        output.show("" if out else "\n--out FILE writes a row for each good.")
+        if not out:
+            output.show("\n--out FILE writes a row for each good.")
 
 
 def backtest(
@@ -139,7 +140,7 @@ def backtest(
             columns=options.column_map(columns),
             **chosen,
         )
-        output.show(result.summary())
+        output.show(result.summary(), written=bool(out))
         output.show(
             f"\nWrote the tables and a chart to {out}" if out else "\n--out DIR writes them."
         )

@@ -54,7 +54,7 @@ class Episode:
         values = values.where(has_row, 0.0).where(reported)
         if history.rates is None:
             stated = long.pivot(index="flow", columns="year", values="tariff")
-            rates = _with_stopped_flows(flows, values, stated, base, audit)
+            rates = _with_absent_flows(flows, values, stated, base, audit)
         else:
             rates = _looked_up(flows, values, history.rates, base, audit)
         episode = cls(flows, values, rates, base)
@@ -87,9 +87,19 @@ class Episode:
         ).dropna(subset=["before", "after", "shock"])
         return table[(table["before"] > 0) | (table["after"] > 0)]
 
+    def unrated_share(self) -> float:
+        """Return the largest share of any later year's trade that has no change in its rate."""
+        shocks = self._shocks().dropna(axis=1, how="all")
+        values = self.values[shocks.columns]
+        return float((values.where(shocks.isna()).sum() / values.sum()).max())
+
+    def _shocks(self) -> pd.DataFrame:
+        return pd.DataFrame({year: self.shock(year) for year in self.later})
+
     def _note_gaps(self, audit: Audit) -> None:
         before = self.values[self.base]
-        unrated = (before > 0) & pd.concat(map(self.shock, self.later), axis=1).isna().any(axis=1)
+        traded = self.values[self.later].add(before, axis=0) > 0
+        unrated = (traded & self._shocks().isna()).any(axis=1)
         if not any((self.shock(year).abs() >= LEAST_SHOCK).any() for year in self.later):
             none = "No flow has a rate in both the base year and a later one"
             same = f"No tariff changes after {self.base}"
@@ -99,12 +109,12 @@ class Episode:
                 "year before a change, and give each year's own rates."
             )
         if unrated.any():
-            share = before[unrated].sum() / before.sum()
+            share = max(before[unrated].sum() / before.sum(), self.unrated_share())
             audit.record(
                 "flows without a rate in some year, which that year leaves out",
                 "noted",
                 unrated.sum(),
-                detail=f"{unrated.sum():,}, with {share:.1%} of the base year's trade",
+                detail=f"{unrated.sum():,}, with up to {share:.1%} of a year's trade",
                 warn=share > _WARN_UNRATED_ABOVE,
             )
 
@@ -145,26 +155,32 @@ def _looked_up(
     return rates
 
 
-def _with_stopped_flows(
+def _with_absent_flows(
     flows: pd.DataFrame, values: pd.DataFrame, rates: pd.DataFrame, base: int, audit: Audit
 ) -> pd.DataFrame:
-    """A flow that stopped may have no row, and so no rate. It takes its relatives' change."""
-    stopped = (values == 0).mul(rates[base].notna() & (values[base] > 0), axis=0) & rates.isna()
-    stopped.loc[:, [int(year) <= base for year in stopped.columns]] = False
-    if not stopped.to_numpy().any():
-        return rates
-    rise = rates.sub(rates[base], axis=0)
-    guessed = pd.DataFrame(np.nan, index=rates.index, columns=rates.columns)
+    """A flow that stops or starts may lack a row, and so a rate. It takes its relatives' change."""
+    later = [year for year in rates.columns if int(year) > base]
+    rise = rates[later].sub(rates[base], axis=0)
+    guessed = pd.DataFrame(np.nan, index=rise.index, columns=later)
     for digits in LEVELS.values():
         relatives = recode(flows["good"], partial(family, digits=digits))
         keys = [flows["importer"], flows["exporter"], relatives]
         guessed = guessed.fillna(rise.groupby(keys, observed=True).transform("mean"))
-    filled = rates.mask(stopped, guessed.add(rates[base], axis=0).clip(lower=0))
-    audit.record(
-        "flows that stopped, and have no rate of their own",
-        "noted",
-        (stopped & filled.notna()).to_numpy().sum(),
-        detail="Poisson and SMART give them the origin's mean change in their heading or chapter. "
-        "To avoid that, keep them as rows with a value of 0, or give tariffs (--tariffs)",
-    )
+
+    # A new origin has no relatives. Its own effect then takes up whatever change it is given.
+    implied = (rates[later] - guessed.fillna(0.0)).mean(axis=1).clip(lower=0)
+    started = (values[base] == 0) & rates[base].isna() & implied.notna()
+    stopped = (values[later] == 0).mul(values[base] > 0, axis=0) & rates[later].isna()
+    filled = rates.copy()
+    filled[base] = rates[base].mask(started, implied)
+    filled[later] = rates[later].mask(stopped, guessed.add(rates[base], axis=0).clip(lower=0))
+    for verb, rows in (("started", started), ("stopped", stopped & filled[later].notna())):
+        if number := int(rows.to_numpy().sum()):
+            audit.record(
+                f"flows that {verb}, and lack a rate where they have no row",
+                "noted",
+                number,
+                detail="Poisson and SMART give them their origin's mean change in their heading or "
+                "chapter. To avoid that, keep rows with a value of 0, or give tariffs (--tariffs)",
+            )
     return filled

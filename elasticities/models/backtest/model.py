@@ -125,6 +125,7 @@ def backtest(
         method=method,
         origin_effects=origin_effects and not one_market,
         coverage=history.coverage,
+        unrated=episode.unrated_share(),
         earlier_changes=_earlier_changes(episode, peak),
     )
     result = Backtest(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.summary import Kept, Summary, shown, summary
 from elasticities.basics.wording import count, listing, percent
 from elasticities.estimation.substitution.findings import interval
 from elasticities.models.backtest.maths.markets import ALL
@@ -28,6 +28,8 @@ class Design:
     method: str
     origin_effects: bool
     coverage: float | None
+    unrated: float
+    """The largest share of a later year's trade that lacks a rate."""
     earlier_changes: list[int]
 
 
@@ -60,39 +62,43 @@ def _of_trends(before: pd.DataFrame, design: Design) -> Summary:
     if tested.empty:
         return summary(title, f"Untested: add years before {design.base}.")
     failed = tested.loc[(tested["ci_low"] > 0) | (tested["ci_high"] < 0), "year"]
+    trend = Kept(
+        f"{listing(failed, 20)} ({len(failed)} of {count(len(tested), 'earlier year')}) differ "
+        "from zero: the taxed flows were on another path, and that may pass for a response."
+    )
     return summary(
         title,
         f"The earlier years, against the tariffs of {design.trend_year}. They should be near zero.",
         _table(before).drop(columns="stopped"),
-        f"{listing(failed, 20)} ({len(failed)} of {len(tested)}) differ from zero: the taxed flows "
-        "were on another path already, so part of the response may be that trend."
-        if len(failed)
-        else "None differs clearly from zero.",
+        trend if len(failed) else Kept("No earlier year differs clearly from zero."),
         f"Tariffs also changed between {listing(design.earlier_changes, 20)} and {design.base}, "
         "which this check does not allow for." * bool(design.earlier_changes),
+        rank="detail",
     )
 
 
 def of_scores(scores: pd.DataFrame) -> Summary:
     if scores.empty:
         return Summary(())
-    cells = shown(scores["error_ratio"], ".3f") + " (" + interval(scores, ".3f") + ")"
-    table = scores[["year", "candidate"]].assign(**{"error ratio (95% interval)": cells})
-    table["against no response"] = (
-        pd.Series("unclear", index=scores.index)
-        .mask(scores["ci_high"] < 1, "better")
-        .mask(scores["ci_low"] > 1, "worse")
-    )
+    clear = (scores["ci_high"] < 1) | (scores["ci_low"] > 1)
+    ratios = shown(scores["error_ratio"], ".3f") + clear.map({True: "*", False: " "})
     means = scores.groupby("candidate", sort=False)["error_ratio"].mean().dropna()
+
+    def by_year(cells: pd.Series) -> pd.DataFrame:
+        table = scores.assign(cell=cells).pivot(index="year", columns="candidate", values="cell")
+        return table.reindex(columns=scores["candidate"].unique()).rename(index=str).reset_index()
+
     return summary(
-        "Candidates",
-        "Each one's squared error over that of no response. Most change in trade has other causes, "
-        "so a good ratio is often only a little under 1.",
-        table.astype("str"),
-        f"The lowest mean ratio is {means.min():.3f}, for {means.idxmin()}."
-        if len(means) > 1
-        else "",
-    )
+        "Each candidate's squared error over that of no response",
+        by_year(ratios),
+        "* marks a clear difference from 1. Most change in trade has other causes, so a good ratio "
+        "is often only a little under 1."
+        + (
+            f" The lowest mean is {means.min():.3f}, for {means.idxmin()}."
+            if len(means) > 1
+            else ""
+        ),
+    ) + summary("Their 95% intervals", by_year(interval(scores, ".3f")), rank="detail")
 
 
 def of_groups(groups: pd.DataFrame, design: Design) -> Summary:
@@ -118,6 +124,7 @@ def of_groups(groups: pd.DataFrame, design: Design) -> Summary:
         f"The models take {'these' if len(rows) > 1 else f'{low:z.2f}'}, when given this backtest "
         "as substitution; year (--year) chooses another horizon.",
         f"They take 0 for the {count(negative, name)} whose response is negative." * bool(negative),
+        rank="detail",
     )
 
 
@@ -145,7 +152,10 @@ def of_markets(markets: pd.DataFrame | None, audit: pd.DataFrame, design: Design
         "SMART holds incomes and world prices fixed, so growth and inflation are part of "
         "the gap. The table of markets also has each origin's share.",
         "The origins in the table are taken to be the whole market." * (design.coverage is None),
-        *sources_in(audit, ["demand"]),
+        Kept(f"Flows without a rate, up to {percent(design.unrated)} of trade, are in neither.")
+        if design.unrated
+        else "",
+        *map(str, sources_in(audit, ["demand"])),  # Not kept once the table is cut.
     )
 
 

@@ -103,12 +103,13 @@ def test_flows_that_need_cleaning_are_refused_with_advice_that_works(flows):
 
 def test_what_is_left_out_is_in_the_audit(flows):
     gaps = flows.assign(tariff=flows["tariff"].mask(flows["good"] < "0103"))
-    result = el.backtest(gaps, BASE, min_value=5e5)
+    result = el.backtest(gaps, BASE, min_value=5e5, whole_market=True)
     base = flows[flows["year"] == BASE]
     assert entry(result.audit, "flows under 500,000")["rows"] == 5 * (base["value"] < 5e5).sum()
     unrated = entry(result.audit, "flows without a rate")
     assert unrated["rows"] == ((base["good"] < "0103") & (base["value"] >= 5e5)).sum()
     assert unrated["warning"]
+    assert "Flows without a rate, up to" in str(result.summary())
     assert_balanced(result.audit[result.audit["table"] == "flows"])
 
 

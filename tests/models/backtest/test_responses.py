@@ -99,6 +99,31 @@ def test_a_stopped_flow_counts_though_it_has_no_row():
     assert entry(absent.audit, "flows that stopped")["rows"] == (flows["value"] == 0).sum()
 
 
+def test_a_flow_that_starts_counts_though_it_has_no_row_in_the_base_year():
+    flows = episode(goods=60).query("year >= 2017")
+    rise = flows["good"].str[2:4].astype(int) / 30
+    taxed = (flows["exporter"] == "CHN") * (flows["year"] - BASE)
+    new = flows["good"].str.endswith("20") & flows["exporter"].isin(["CHN", "MEX"])
+    new = (new | (flows["exporter"] == "JPN")) & (flows["year"] == BASE)
+    flows = flows.assign(tariff=0.03 + rise * taxed, value=flows["value"].mask(new, 0.0))
+    zeros, absent = (
+        el.backtest(rows, BASE, 3, method="poisson", whole_market=True)
+        for rows in (flows, flows[~new])
+    )
+    pd.testing.assert_frame_equal(absent.responses, zeros.responses, rtol=1e-6)
+    actual = absent.markets.query("exporter == 'all'")["actual_value"]
+    assert actual.tolist() == pytest.approx(flows.groupby("year")["value"].sum()[1:].tolist())
+    assert entry(absent.audit, "flows that started")["rows"] == new.sum()
+
+
+def test_where_large_flows_respond_less_the_models_take_poisson_s_smaller_response():
+    flows = episode(np.repeat([1.0, 6, 6, 6], 30), goods=120).query("year in [2017, 2019]")
+    flows = flows.assign(value=flows["value"] * np.where(flows["good"] < "02", 1000, 1))
+    result = el.backtest(flows, BASE, method="poisson")
+    taken = np.average(result.substitution["substitution"], weights=result.substitution["value"])
+    assert taken == pytest.approx(result.responses["substitution"][0], abs=0.02)
+
+
 def test_scores_equal_residuals_from_pyfixest(flows, result):
     rows = differenced(flows, 2019)
 
@@ -132,7 +157,7 @@ def test_the_years_before_the_base_show_a_trend_only_where_there_is_one(result):
     before = result.responses[result.responses["period"] == "before"]
     assert before["year"].tolist() == [2015, 2016]
     assert ((before["ci_low"] < 0) & (before["ci_high"] > 0)).all()
-    assert "None differs clearly" in str(result.summary())
+    assert "No earlier year differs clearly" in str(result.summary())
     trending = el.backtest(episode(trend=-0.6), BASE)
     assert of_year(trending, 2015)["ci_high"] < 0
     assert "on another path" in " ".join(str(trending.summary()).split())

@@ -18,6 +18,7 @@ def by_group(
     """Return a row for each of `groups`: its pooled response, and its own.
 
     Each has its own effects, so that a shock to one origin's chapter does not pass for a response.
+    The pooled values are centred on the overall response, each weighed as it is in that.
     With too few groups to pool, one that has no estimate takes the overall response.
     """
     parts = dict(list(changes.groupby("group", observed=True)))
@@ -40,7 +41,11 @@ def by_group(
         root = np.zeros(1, dtype=np.intp)
         pool = Pool.fitted(Tree([np.zeros(len(groups), dtype=np.intp), root, root]), values, errors)
         means, variances = pool.posterior(values[:, None])
-        pooled, se = means[:, 0], np.sqrt(variances)
+        # Pooling weighs groups by precision, which would undo Poisson's weighing by size.
+        sizes = changes.groupby("group", observed=True)["before"].mean().reindex(groups).to_numpy()
+        weights = np.nan_to_num(information.to_numpy() ** 2 * (sizes if method == "poisson" else 1))
+        shift = overall.substitution - np.average(means[:, 0], weights=weights)
+        pooled, se = means[:, 0] + shift, np.sqrt(variances)
         ends = {"ci_low": pooled - NORMAL_CRITICAL * se, "ci_high": pooled + NORMAL_CRITICAL * se}
         table = pd.DataFrame({"substitution": pooled, "se": se, **ends})
     else:
