@@ -70,11 +70,4 @@ def _chapters(
         for chapter, work in results:
             checkpoints.save(saved_as, names[chapter], work)
             finished.append(work)
-            _log_progress(len(finished), len(names))
     return finished
-
-
-def _log_progress(done: int, total: int) -> None:
-    milestone = 10 * done // total > 10 * (done - 1) // total
-    progress = {"task": "Substitution", "done": done, "total": total, "milestone": milestone}
-    _log.info("Substitution: %d of %d chapters done", done, total, extra=progress)

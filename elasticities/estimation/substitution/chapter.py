@@ -20,9 +20,9 @@ FEW_YEARS = "too few years"
 FEW_ORIGINS = "too few origins"
 NO_VARIATION = "no variation"
 
-LATE_MOMENTS = [f"late_moment_{number}" for number in range(9)]
+MOMENTS = [f"moment_{number}" for number in range(18)]
+"""The columns of a good's cross-products between origins, and then within them."""
 _HALF_DRAWS = 50
-_TERMS = 3
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Chapter(NamedTuple):
     whole: pd.DataFrame
     """The estimated goods: `changes`, `units`, then `a_0` and `b_0`, and the same for each draw."""
     early: pd.DataFrame
-    """Likewise, on the earlier half of the years."""
+    """Likewise, on the earlier half of the years, with their moments."""
 
 
 def estimate_chapter(flows: pd.DataFrame, settings: Settings) -> Chapter:
@@ -54,7 +54,7 @@ def estimate_chapter(flows: pd.DataFrame, settings: Settings) -> Chapter:
     used = usable(changes)
     with one_thread():
         whole, _ = _fitted(used, settings.draws, settings)
-        early, _ = _fitted(usable(changes[earlier]), _HALF_DRAWS, settings)
+        early, early_moments = _fitted(usable(changes[earlier]), _HALF_DRAWS, settings)
         late, moments = _fitted(usable(changes[~earlier]), 0, settings)
 
     goods = _counts(flows, "").join(
@@ -79,7 +79,8 @@ def estimate_chapter(flows: pd.DataFrame, settings: Settings) -> Chapter:
     }
     status = np.select([goods.index.isin(each) for each in reasons.values()], [*reasons], FEW_YEARS)
     late = late.set_index("good")[["a_0", "b_0"]].set_axis(["late_a", "late_b"], axis="columns")
-    late[LATE_MOMENTS] = moments.reshape(-1, len(LATE_MOMENTS))
+    late[MOMENTS] = moments.reshape(-1, len(MOMENTS))
+    early = early.join(pd.DataFrame(early_moments.reshape(-1, len(MOMENTS)), columns=MOMENTS))
     goods = goods.assign(status=status, years=years.reindex(goods.index, fill_value=0)).join(late)
     return Chapter(goods.rename_axis("good").reset_index(), whole, early)
 
@@ -93,7 +94,7 @@ def _fitted(changes: pd.DataFrame, draws: int, settings: Settings) -> tuple[pd.D
     """Return the goods that could be fitted, with their draws, and their moments."""
     goods = Origins.by_good(changes)
     shape = len(goods), 1 + draws
-    a, b, between = np.empty(shape), np.empty(shape), np.empty((len(goods), _TERMS, _TERMS))
+    a, b, sums = np.empty(shape), np.empty(shape), np.empty((len(goods), len(MOMENTS)))
     if goods:
         moments = Moments.joined(
             [
@@ -102,7 +103,7 @@ def _fitted(changes: pd.DataFrame, draws: int, settings: Settings) -> tuple[pd.D
             ]
         )
         a, b = (each.reshape(shape) for each in bounded_fit(moments, settings.correction))
-        between = moments.between[:: 1 + draws]
+        sums = np.stack([moments.between, moments.within], axis=1)[:: 1 + draws]
     labels = {
         "good": pd.array(list(goods), dtype="str"),
         "changes": np.array([origins.years.sum() for origins in goods.values()]),
@@ -111,7 +112,7 @@ def _fitted(changes: pd.DataFrame, draws: int, settings: Settings) -> tuple[pd.D
     names = [f"{name}_{number}" for name in "ab" for number in range(1 + draws)]
     table = pd.DataFrame(labels).join(pd.DataFrame(np.hstack([a, b]), columns=names))
     fitted = np.isfinite(a[:, 0]) & (np.isfinite(a).mean(axis=1) > 0.5)
-    return table[fitted].reset_index(drop=True), between[fitted]
+    return table[fitted].reset_index(drop=True), sums[fitted]
 
 
 def _counts(flows: pd.DataFrame, prefix: str) -> pd.DataFrame:

@@ -1,17 +1,20 @@
 """Whether estimates from the earlier half of the years hold in the later half."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from elasticities.basics.arrays import Floats
 from elasticities.estimation.formulas import t_critical
 from elasticities.estimation.pooling import MIN_GOODS, family
-from elasticities.estimation.substitution.chapter import LATE_MOMENTS
-from elasticities.estimation.substitution.liml import squared_error
+from elasticities.estimation.substitution.chapter import MOMENTS
+from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS, squared_error
 from elasticities.estimation.substitution.pooled import as_substitution, pool
 
-REPEATABILITY, ERROR_RATIO, SHARE_BETTER = "repeatability", "error_ratio", "share_better"
+REPEATABILITY, ERROR_RATIO, SCALE_FREE_RATIO = "repeatability", "error_ratio", "scale_free_ratio"
+AGAINST_ONE = "pooled against one for all"
 COLUMNS = {"check": "str", "subject": "str", "count": "int64"} | dict.fromkeys(
     ("value", "ci_low", "ci_high"), "float64"
 )
@@ -44,34 +47,50 @@ def _repeatability(both: pd.DataFrame) -> Iterator[_Row]:
 
 
 def _scores(both: pd.DataFrame, early: pd.DataFrame, seed: int) -> Iterator[_Row]:
-    """Compare squared errors in the later moments with those of one sigma and supply for all.
+    """Compare how the candidates from the earlier years fit the later moments.
 
     The ratios span orders of magnitude, so they are averaged in logs.
     """
     goods = pd.Index(early["good"])
-    scaled, b = (
-        each.value[goods.get_indexer(pd.Index(both["good"]))] for each in pool(goods, early, seed)
+    place = goods.get_indexer(pd.Index(both["good"]))
+    scaled, b = (each.value[place] for each in pool(goods, early, seed))
+    late, headings = both[MOMENTS].to_numpy(), pd.Series([family(g, 4) for g in both["good"]])
+    for check in (ERROR_RATIO, SCALE_FREE_RATIO):
+        own, pooled, one, median = (
+            _log_errors(late, check, *candidate)
+            for candidate in (
+                (both["a_0"].to_numpy(), both["b_0"].to_numpy()),
+                (1 / (as_substitution(scaled) - 1), np.clip(b, 0, 1)),
+                _best_for_all(early[MOMENTS].to_numpy(), check),
+                (early["a_0"].median(), early["b_0"].median()),
+            )
+        )
+        for subject, gaps in {
+            "pooled against own": pooled - own,
+            "pooled against the median": pooled - median,
+            AGAINST_ONE: pooled - one,
+        }.items():
+            ratio, low, high = np.exp(_mean(pd.Series(gaps), headings))
+            yield check, subject, len(both), ratio, low, high
+
+
+def _best_for_all(moments: Floats, check: str) -> tuple[float, float]:
+    """Return the one a and b, of a grid, that score best on these moments."""
+    grid = product(1 / (np.geomspace(*SUBSTITUTION_BOUNDS, 30) - 1), np.linspace(0, 1, 11))
+    return min(grid, key=lambda point: float(_log_errors(moments, check, *point).mean()))
+
+
+def _log_errors(moments: Floats, check: str, a: Floats | float, b: Floats | float) -> Floats:
+    """Return the log of the squared error between origins, or of that over the one within them.
+
+    The first holds sampling noise, and so favours a high sigma and a flat supply, which shrink it.
+    The second is LIML's own measure, and has no scale.
+    """
+    between, within = (
+        np.log(np.maximum(squared_error(cross, a, b), np.finfo(float).tiny))
+        for cross in moments.reshape(-1, 2, 3, 3).swapaxes(0, 1)
     )
-    between = both[LATE_MOMENTS].to_numpy().reshape(-1, 3, 3)
-    candidates = {
-        "own": (both["a_0"].to_numpy(), both["b_0"].to_numpy()),
-        "pooled": (1 / (as_substitution(scaled) - 1), np.clip(b, 0, 1)),
-        "one": (early["a_0"].median(), early["b_0"].median()),
-    }
-    own, pooled, one = (
-        np.log(np.maximum(squared_error(between, *each), np.finfo(float).tiny))
-        for each in candidates.values()
-    )
-    headings = pd.Series([family(good, 4) for good in both["good"]])
-    for subject, gaps in {
-        "own against one for all": own - one,
-        "pooled against one for all": pooled - one,
-        "pooled against own": pooled - own,
-    }.items():
-        ratio, low, high = np.exp(_mean(pd.Series(gaps), headings))
-        yield ERROR_RATIO, subject, len(both), ratio, low, high
-        share, low, high = np.clip(_mean(pd.Series(gaps < 0), headings), 0, 1)
-        yield SHARE_BETTER, subject, len(both), share, low, high
+    return np.asarray(between if check == ERROR_RATIO else between - within)
 
 
 def _mean(values: pd.Series, clusters: pd.Series) -> tuple[float, float, float]:

@@ -2,10 +2,15 @@
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, shown, summary
+from elasticities.basics.summary import Kept, Summary, shown, summary
 from elasticities.basics.wording import count, percent
 from elasticities.estimation.substitution.chapter import OK
-from elasticities.estimation.substitution.checks import ERROR_RATIO, REPEATABILITY, SHARE_BETTER
+from elasticities.estimation.substitution.checks import (
+    AGAINST_ONE,
+    ERROR_RATIO,
+    REPEATABILITY,
+    SCALE_FREE_RATIO,
+)
 from elasticities.estimation.substitution.liml import SUBSTITUTION_BOUNDS
 
 HORIZON = (
@@ -42,7 +47,7 @@ def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary
         spread,
         f"{count(estimated['on_bound'].sum(), 'own estimate')} of substitution came out on a "
         f"bound, {low:g} or {high:g}." * bool(estimated["on_bound"].any()),
-        *caveats(table),
+        *map(Kept, caveats(table)),
     ) + _of_checks(checks)
 
 
@@ -82,9 +87,9 @@ def _of_checks(checks: pd.DataFrame | None) -> Summary:
     title = "Do the earlier years' estimates hold in the later years?"
     if checks is None or checks.empty:
         return summary(title, "Untested: too few goods have estimates in both halves of the years.")
-    ranks, ratios, shares = (
+    ranks, ratios, free = (
         checks[checks["check"] == name].set_index("subject")
-        for name in (REPEATABILITY, ERROR_RATIO, SHARE_BETTER)
+        for name in (REPEATABILITY, ERROR_RATIO, SCALE_FREE_RATIO)
     )
     repeatability = pd.DataFrame(
         {
@@ -97,27 +102,26 @@ def _of_checks(checks: pd.DataFrame | None) -> Summary:
     scores = pd.DataFrame(
         {
             "fit to the later moments": ratios.index,
-            "error ratio": shown(ratios["value"], ".3f"),
-            "95% interval": interval(ratios, ".3f"),
-            "better for": shown(shares["value"], ".0%") + " of goods",
+            "squared error": shown(ratios["value"], ".2f") + " (" + interval(ratios, ".2f") + ")",
+            "free of scale": shown(free["value"], ".2f") + " (" + interval(free, ".2f") + ")",
         }
     )
     noisy = ranks["value"].get("substitution by good", 1.0) < _MOSTLY_NOISE
-    against_one = ratios.loc[["pooled against one for all"]].iloc[0]
-    verdict = (
-        "better than"
-        if against_one["ci_high"] < 1
-        else "worse than"
-        if against_one["ci_low"] > 1
-        else "not clearly better than"
-    )
     return summary(
         title,
         repeatability if len(ranks) else "There are too few goods to rank.",
-        "Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy),
+        Kept("Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy)),
         scores,
-        f"The pooled values fit the later years {verdict} one value for all goods.",
+        Kept(
+            f"Against the best one value for all goods, the pooled values are {_verdict(ratios)} "
+            f"by squared error, which favours a high value, and {_verdict(free)} free of scale."
+        ),
     )
+
+
+def _verdict(ratios: pd.DataFrame) -> str:
+    low, high = ratios.loc[[AGAINST_ONE], ["ci_low", "ci_high"]].to_numpy()[0]
+    return "better" if high < 1 else "worse" if low > 1 else "not clearly different"
 
 
 def interval(rows: pd.DataFrame, pattern: str) -> pd.Series:

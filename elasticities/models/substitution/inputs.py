@@ -1,8 +1,10 @@
 """Stored flows, handed to workers a chapter at a time, and the audit of what they used."""
 
-from collections.abc import Generator, Sequence
+import logging
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from numbers import Integral
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -13,10 +15,17 @@ from elasticities.errors import InputError
 from elasticities.estimation.parallel import in_parallel
 from elasticities.estimation.substitution.chapter import OK, Chapter, Settings, estimate_chapter
 from elasticities.estimation.substitution.liml import Correction
+from elasticities.files.formats import scan
+from elasticities.files.paths import Sources
+from elasticities.sources.flows.files import PUBLISHED
+from elasticities.sources.flows.origins import opened_flows
 from elasticities.sources.flows.store import FlowStore, has_origin
+from elasticities.sources.publishers.plain import IMPORTS
 
 LEAST_DRAWS = 40
 _GOODS_IN_A_CHAPTER = 50
+
+_log = logging.getLogger(__name__)
 
 
 def settings_of(
@@ -34,6 +43,31 @@ def settings_of(
     return Settings(draws, seed, correction, (years[0], years[1]))
 
 
+@contextmanager
+def opened_origins(sources: Sources, reading: Mapping[str, Any]) -> Iterator[FlowStore]:
+    """Provide flows by chapter. Without a column of origins, their rows would look like copies."""
+    with ExitStack() as stack:
+        try:
+            store = stack.enter_context(opened_flows(sources, **reading))
+        except InputError as error:
+            if name := _without_origins(sources, reading.get("columns")):
+                raise InputError(
+                    f"{name} has no origins: substitution needs a column 'exporter'. Add it, or "
+                    "map it (--column exporter=HEADER)."
+                ) from error
+            raise
+        yield store
+
+
+def _without_origins(sources: Sources, columns: Mapping[str, str] | None) -> str:
+    """Name the first file, if it is a plain table of imports with no column of exporters."""
+    with suppress(InputError):
+        first = next(next(scan(sources, [*PUBLISHED, IMPORTS.renamed(columns)], Audit("flows"))))
+        if first.layout not in PUBLISHED and "exporter" not in first:
+            return first.source
+    return ""
+
+
 def estimated_chapters(
     store: FlowStore,
     chapters: Sequence[str],
@@ -44,7 +78,16 @@ def estimated_chapters(
     """Yield each chapter's name and work as it finishes. One is read when a worker is ready."""
     tasks = ((name, _with_origins(store.chapter(name)), settings) for name in chapters)
     size = len(chapters) * _GOODS_IN_A_CHAPTER * settings.draws
-    return in_parallel(_named, tasks, size=size, jobs=jobs, timeout=timeout)
+    with closing(in_parallel(_named, tasks, size=size, jobs=jobs, timeout=timeout)) as results:
+        for done, result in enumerate(results, start=1 + len(store.chapters) - len(chapters)):
+            _log_progress(done, len(store.chapters))
+            yield result
+
+
+def _log_progress(done: int, total: int) -> None:
+    milestone = 10 * done // total > 10 * (done - 1) // total
+    progress = {"task": "Substitution", "done": done, "total": total, "milestone": milestone}
+    _log.info("Substitution: %d of %d chapters done", done, total, extra=progress)
 
 
 def _with_origins(flows: pd.DataFrame) -> pd.DataFrame:

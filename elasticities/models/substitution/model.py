@@ -9,9 +9,13 @@ from elasticities.estimation.parallel import check_jobs
 from elasticities.estimation.substitution.estimates import assemble, joined
 from elasticities.estimation.substitution.liml import Correction
 from elasticities.files.paths import Sources
-from elasticities.models.substitution.inputs import audit_of, estimated_chapters, settings_of
+from elasticities.models.substitution.inputs import (
+    audit_of,
+    estimated_chapters,
+    opened_origins,
+    settings_of,
+)
 from elasticities.models.substitution.result import Substitution
-from elasticities.sources.flows.origins import opened_flows
 
 
 def estimate_substitution(
@@ -47,7 +51,7 @@ def estimate_substitution(
     """
     settings = settings_of(draws, seed, correction, years)
     check_jobs(jobs)
-    with opened_flows(flows, **reading) as store:
+    with opened_origins(flows, reading) as store:
         finished = estimated_chapters(store, store.chapters, settings, jobs)
         work, cleaning = joined(chapter for _, chapter in finished), store.audit
     estimates = assemble(work, seed)

@@ -24,6 +24,10 @@ NOT_ARMINGTON = (
     "ESUBM. They say how all imports of a good answer to its price, not how buyers switch between "
     "home and foreign goods, or among origins."
 )
+_SAMPLING_ALONE = (
+    "The intervals of substitution hold sampling error alone. A bias that goods share does not "
+    "average out, so those of sectors are too narrow."
+)
 _ROWS_AT_ONCE = 20_000
 
 
@@ -74,7 +78,11 @@ class Armington:
         return table.assign(supply=_mean(weights, self.supply.values)) if self.supply else table
 
     def notes(self) -> dict[str, str]:
-        caveats = [*self.substitution.caveats, *(self.supply.caveats if self.supply else [])]
+        caveats = [
+            _SAMPLING_ALONE,
+            *self.substitution.caveats,
+            *(self.supply.caveats if self.supply else []),
+        ]
         return {
             "Substitution": f"among origins (ESUBM): {self.substitution.origin}. That between "
             "home and foreign goods (ESUBD) is not estimated",

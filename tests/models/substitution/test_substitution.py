@@ -40,7 +40,8 @@ def test_the_truth_is_recovered_and_the_intervals_cover_it(markets, result):
 def test_real_differences_repeat_between_the_halves(result):
     checks = result.checks.set_index(["check", "subject"])
     assert checks.loc[("repeatability", "substitution by good"), "value"] > 0.6
-    assert checks.loc[("error_ratio", "pooled against one for all"), "ci_high"] < 1
+    assert checks.loc[("scale_free_ratio", "pooled against one for all"), "ci_high"] < 1
+    assert "and better free of scale" in words(result)
     assert "mostly noise" not in words(result)
 
 
@@ -52,6 +53,8 @@ def test_where_goods_are_alike_their_estimates_are_called_noise_and_pooling_wins
     checks = result.checks.set_index(["check", "subject"])
     assert checks.loc[("error_ratio", "pooled against own"), "ci_high"] < 1
     assert "mostly noise" in words(result)
+    assert checks.loc[("scale_free_ratio", "pooled against one for all"), "ci_high"] > 1
+    assert "and better free of scale" not in words(result)
     assert "Supply is not identified" in words(result)
 
 
@@ -130,6 +133,7 @@ def test_the_command_gives_the_function_s_table_on_two_workers(small, tmp_path):
     ("change", "options", "message"),
     [
         (lambda rows: rows.query("exporter == 'XAB'").drop(columns="exporter"), {}, "no origins"),
+        (lambda rows: rows.drop(columns="exporter"), {}, "no origins.*'exporter'"),
         (lambda rows: rows.query("year > 2017"), {}, "too few years.*4 years"),
         (lambda rows: rows.query("year % 2 == 0"), {}, "too few years.*in a row"),
         (lambda rows: rows.query("exporter < 'XAE'"), {}, "too few origins.*4 origins"),
