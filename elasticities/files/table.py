@@ -25,7 +25,8 @@ CHUNK_ROWS = 1_000_000
 FORMULA = "'*[=+@-]"
 """How a label starts if it is written to CSV behind one more apostrophe."""
 
-_PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d))?(?:[.,]0+)?")
+_PERIOD = re.compile(r"(\d{4})(?:[-M]?(\d\d)(?:-\d\d(?:[ T][\d:]+)?)?)?(?:[.,]0+)?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ANNUAL = 52  # the month that Comtrade and Eurostat give to a whole year
 
 
@@ -121,7 +122,7 @@ class Table:
     def periods(
         self, name: str, *, months: bool = True
     ) -> tuple[npt.NDArray[np.int16], npt.NDArray[np.int8]]:
-        """Read 2019, 201903 or 2019-03 as years and months. A whole year has month 0."""
+        """Read 2019, 201903, 2019-03 or a column `month`. A whole year has month 0."""
         if is_datetime64_any_dtype(dates := self.cells[name]):
             month = dates.dt.month if months and _are_months(dates) else _ANNUAL
             labels = recode(100 * dates.dt.year + month, as_text)
@@ -129,7 +130,11 @@ class Table:
             labels = self.text(name, required=True)
         stamps = mapped(labels, _period, np.int32)
         self.refuse(stamps == 0, name, "is not a year", "Write it as 2019, or 2019-03 for a month.")
-        return (stamps // 100).astype(np.int16), (stamps % 100).astype(np.int8)
+        years, within = (stamps // 100).astype(np.int16), (stamps % 100).astype(np.int8)
+        if "month" in self.layout.optional and "month" in self and not within.any():
+            within = mapped(recode(self.text("month"), as_whole), _month, np.int8)
+            self.refuse(within < 0, "month", "is not a month", "Write 1 to 12, or 0 for a year.")
+        return years, within
 
     def years(self, name: str) -> npt.NDArray[np.int16]:
         """Read whole years."""
@@ -254,6 +259,15 @@ def _is_typed(column: pd.Series) -> bool:
 
 def _strings(column: pd.Series) -> pd.Series:
     return numbers.tidy(column.astype("str"))
+
+
+def _month(label: str) -> int:
+    """Read 3 or "March". An empty cell is a whole year, 0, and anything else is -1."""
+    if label in ("", "NA", str(_ANNUAL)):
+        return 0
+    if label.isdecimal():
+        return int(label) if int(label) <= 12 else -1
+    return _MONTHS.index(label[:3].lower()) + 1 if label[:3].lower() in _MONTHS else -1
 
 
 def _period(label: str) -> int:

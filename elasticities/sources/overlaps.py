@@ -19,7 +19,7 @@ from elasticities.files.table import Table
 
 CONFLICT_REMEDY = "Leave one file out, or set on_conflict (--on-conflict) to 'first' or 'last'."
 
-_UNSPOKEN = ("file", "former", "own_partner")
+_UNSPOKEN = ("file", "former", "own_partner", "own_line")
 # Publishers round the same figure differently: to the dollar, or to six digits.
 _RELATIVE_TOLERANCE = 1e-5
 

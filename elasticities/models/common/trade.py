@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from operator import itemgetter
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit import Audit, share_of_trade
-from elasticities.basics.categories import mapped, recode, stack, summed, without_unused
+from elasticities.basics.categories import mapped, recode, replaced, stack, summed, without_unused
 from elasticities.basics.choices import DEFAULT_VALUE_SCALE
 from elasticities.basics.wording import listing
 from elasticities.files.formats import scan
@@ -30,10 +31,12 @@ from elasticities.sources.flows.cleaning import cleaning
 from elasticities.sources.flows.files import PUBLISHED, nothing_left
 from elasticities.sources.flows.options import Options
 from elasticities.sources.flows.origins import Origins
+from elasticities.sources.flows.splitting import KEYS as FLOW_KEYS
 from elasticities.sources.tariffs.schedules import tariff_lines
 from elasticities.sources.tariffs.weights import nearest_year, require_year
 
 _KEYS = ["importer", "exporter", "good"]
+_WARN_ABOVE = 0.05
 
 
 def read_trade(
@@ -72,16 +75,13 @@ def read_trade(
 
     Returns:
         `importer`, `exporter`, `good`, `value` and `tariff`, which is empty where no rate was
-        found. The labels are categories. `audit` gives its audit.
+        found. `ntm_ave` and `specific_ave` follow if the tariffs have them. The labels are
+        categories. `audit` gives its audit.
     """
     given = locals()
     options = Options(
         **{each.name: given[each.name] for each in fields(Options) if each.name in given}
     )
-    if options.for_customs or _is_published(flows, columns):
-        lines, audit = _of_one_year(flows, options, year)
-    else:
-        lines, audit = read_lines(flows, FLOWS, year=year, columns=columns)
     rates = tariff_lines(
         tariffs,
         duty_type=duty_type,
@@ -91,6 +91,13 @@ def read_trade(
         source_revision=source_revision,
         partners_beside_world=True,
     )
+    kind = "own" if options.for_customs else _kind_of(flows, columns)
+    if kind == "lines":
+        lines, audit = read_lines(flows, FLOWS, year=year, columns=columns)
+    else:
+        own, finer = kind == "own", bool(rates["good"].str.fullmatch(r"\d{7,}").any())
+        by_line = own and finer and not options.converts
+        lines, audit = _of_one_year(flows, options, year, own=own, by_line=by_line)
     theirs = Audit.of(rates, "tariffs")
     ours, other = audit.detail("revision"), theirs.detail("revision") if theirs else ""
     if ours and other and ours != other:
@@ -105,16 +112,27 @@ def read_trade(
         )
     if "tariff" in lines:
         audit.record("the flows' own tariffs, replaced by those given", "noted", len(lines))
-    return audit.close(with_same_countries(lines).assign(tariff=rates_paid(lines, rates, audit)))
+    equivalents = {
+        name: rates_paid(lines, rates.assign(tariff=rates[name]), Audit("tariffs"))
+        for name in ("ntm_ave", "specific_ave")
+        if name in rates
+    }
+    paid = rates_paid(lines, rates, audit)
+    return audit.close(with_same_countries(lines).assign(tariff=paid, **equivalents))
 
 
-def _is_published(flows: Sources, columns: Mapping[str, str] | None) -> bool:
+def _kind_of(
+    flows: Sources, columns: Mapping[str, str] | None
+) -> Literal["published", "own", "lines"]:
+    """Tell a publisher's file, and what `read_flows` wrote, from a table ready for the models."""
     first = next(next(scan(flows, with_mapping(PUBLISHED, FLOWS, columns), Audit("flows"))))
-    return first.layout.base in PUBLISHED
+    if first.layout.base in PUBLISHED:
+        return "published"
+    return "own" if set(first.cells) == {*FLOW_KEYS, "value", "quantity"} else "lines"
 
 
 def _of_one_year(
-    sources: Sources, options: Options, year: int | None
+    sources: Sources, options: Options, year: int | None, *, own: bool, by_line: bool
 ) -> tuple[pd.DataFrame, Audit]:
     with cleaning(sources, options, needs_quantities=False) as opened:
         origins, years = Origins(opened), opened.staged.years
@@ -127,8 +145,13 @@ def _of_one_year(
     if year is None and len(years) > 1:
         detail = "the latest is used. Set year (--year) for another"
         audit.record("other years", "removed", 0, detail=detail, warn=True)
-    single = mapped(flows["exporter"], is_country, np.bool_)
-    flows = audit.remove(flows, ~single, "World rows, and partners that are not one country")
+    if not own:
+        vague = ~mapped(flows["exporter"], is_country, np.bool_)
+        much = flows["value"][vague].sum() > _WARN_ABOVE * flows["value"].sum()
+        rule = "World rows, and partners that are not one country"
+        flows = audit.remove(flows, vague, rule, detail=share_of_trade(flows, vague), warn=much)
+    if by_line:
+        flows = flows.assign(good=replaced(flows["good"], flows["line"] != "", flows["line"]))
     if flows.empty:
         raise nothing_left(replace(opened.reading, audit=audit))
     lines = summed(flows, _KEYS, ["value"], firsts=["year"])

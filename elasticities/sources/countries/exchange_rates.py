@@ -12,18 +12,24 @@ from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
 from elasticities.sources.countries.codes import country_column
+from elasticities.sources.countries.names import EU_MEMBERSHIP
 from elasticities.sources.publishers import pwt, wdi
 
 EURO, ANY_COUNTRY = "euro", ""
 REMEDY = (
     "the Penn World Table, WDI's PA.NUS.FCRF, or a table with the columns year and per_usd "
-    "(or usd_per_eur)"
+    "(or usd_per_eur, in the EU)"
 )
 
 _PLAIN = Layout(
     "table of exchange rates",
     required={"period": "year|period"},
-    optional={"per_usd": "per_usd", "usd_per_eur": "usd_per_eur", "country": "country|importer"},
+    optional={
+        "per_usd": "per_usd",
+        "usd_per_eur": "usd_per_eur",
+        "country": "country|importer",
+        "month": "month",
+    },
     numbers=("per_usd", "usd_per_eur"),
     any_of=("per_usd", "usd_per_eur"),
     remedy=f"Give {REMEDY}.",
@@ -78,6 +84,13 @@ def dollars_per_unit(
         return next((rates[key] for key in keys if key in rates), np.nan)
 
     return np.fromiter(map(rate, distinct.tolist()), np.float64)[place]
+
+
+def in_euros_only(rates: Rates) -> Rates:
+    """Let a table of `usd_per_eur` alone serve the EU's members, whose records may be in euros."""
+    if any(who != EURO for who, _ in rates):
+        return rates
+    return {(who, when): rate for (_, when), rate in rates.items() for who in EU_MEMBERSHIP}
 
 
 def _yearly(countries: Sequence[str] | pd.Series, years: np.ndarray, per_usd: Floats) -> Rates:

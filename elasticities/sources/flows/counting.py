@@ -1,17 +1,21 @@
 """Totals beside their parts: each dollar is counted once."""
 
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import beside, group_numbers, mapped, recode
+from elasticities.sources.countries.codes import UNSPECIFIED, is_country
 from elasticities.sources.flows import partners
-from elasticities.sources.flows.identity import BREAKDOWNS, CELL, LINE
+from elasticities.sources.flows.identity import BREAKDOWNS, CELL, LINE, ROUNDING
 
 PARTNERS_RULE = "partner rows, beside a World row"
 FINER_RULE = "finer codes, beside their total"
 
+_EXCESS = 1.01
 _RULES = {
     "part": "parts of a flow, beside their total",
     "transport": "breakdowns by mode of transport, beside their total",
@@ -26,8 +30,10 @@ def without_breakdowns(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     for place, name in enumerate(_RULES):
         is_total = (flows[name] == (0 if name == "month" else "")).to_numpy()
         covered = beside(flows, [*CELL, *LINE, *BREAKDOWNS[place + 1 :]], is_total) & ~is_total
+        if name == "month" and covered.any() and flows["revision"].nunique() > 1:
+            covered |= _rest_of_the_year(flows, covered)
         flows = audit.remove(flows, covered, _RULES[name])
-    return flows
+    return _without_line_totals(flows, audit)
 
 
 def totals(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -39,11 +45,9 @@ def totals(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     if world.any():
         flows = partners.with_partners_weights(flows, [*CELL, *LINE, "month"], audit)
         covered = in_same_period(flows, [*CELL, "line"], world)
-        digits = code_lengths(flows)
-        for length in np.unique(digits[world]) if digits.min() < digits.max() else ():
-            other = in_same_period(flows, CELL, world & (digits == length))
-            covered = covered | (other & (digits != length))
-        flows = audit.remove(flows, covered & ~world, PARTNERS_RULE)
+        covered = ~world & (covered | nested(flows, CELL, world, finer=True))
+        _note_excess(flows, world, covered, audit)
+        flows = audit.remove(flows, covered, PARTNERS_RULE)
     if partners.all_placed(flows["partner"]):
         return flows
     keys = [*CELL, *LINE, "period"]
@@ -67,8 +71,15 @@ def in_same_period(flows: pd.DataFrame, keys: list[str], marked: Flags) -> Flags
     return same | (annual & found)
 
 
-def code_lengths(flows: pd.DataFrame) -> np.ndarray:
-    return mapped(flows["line"], len, np.int16)
+def nested(flows: pd.DataFrame, keys: list[str], marked: Flags, *, finer: bool) -> Flags:
+    """Mark the rows whose code lies under a marked row's, or over it if `finer`."""
+    digits, found = mapped(flows["line"], len, np.int16), np.zeros(len(flows), dtype=bool)
+    for length in sorted({len(code) for code in flows["line"].cat.categories.tolist()})[:-1]:
+        rooted = flows.assign(root=recode(flows["line"], itemgetter(slice(length))))
+        ours, theirs = digits > length, digits == length
+        ours, theirs = (theirs, ours) if finer else (ours, theirs)
+        found |= ours & in_same_period(rooted, [*keys, "root"], marked & theirs)
+    return found
 
 
 def note_sums(flows: pd.DataFrame, audit: Audit) -> None:
@@ -105,13 +116,48 @@ def with_complete_years(flows: pd.DataFrame, audit: Audit, *, drop: bool) -> pd.
 
 def _shortest_codes(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Use a good's own rows where a partner, or the World, has any. Else sum its finer lines."""
-    digits, world = code_lengths(flows), (flows["partner"] == "").to_numpy()
-    if not len(flows) or digits.min() == digits.max():
+    world = (flows["partner"] == "").to_numpy()
+    own = nested(flows, [*CELL, "partner"], np.ones(len(flows), dtype=bool), finer=False)
+    return audit.remove(flows, own | nested(flows, CELL, world, finer=False), FINER_RULE)
+
+
+def _rest_of_the_year(flows: pd.DataFrame, covered: Flags) -> Flags:
+    """Mark the other months of a year that has its total, if the revision changed within it."""
+    flows = flows.assign(chapter=recode(flows["good"], itemgetter(slice(2))))
+    keys, annual = ["importer", "year", "partner", "chapter"], (flows["month"] == 0).to_numpy()
+    other_revision = ~beside(flows, [*keys, "revision"], annual)
+    other_month = ~beside(flows, [*keys, "month"], covered)
+    return other_revision & other_month & beside(flows, keys, covered)
+
+
+def _without_line_totals(flows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """In a table with a column of lines, a row without one is their total if it is their sum."""
+    lined = (flows["tariff_line"] != "").to_numpy()
+    if lined.all() or not lined.any():
         return flows
-    covered = np.zeros(len(flows), dtype=bool)
-    for length in np.unique(digits)[:-1]:
-        own = in_same_period(flows, [*CELL, "partner"], digits == length)
-        covered |= (digits > length) & (
-            own | in_same_period(flows, CELL, world & (digits == length))
-        )
-    return audit.remove(flows, covered, FINER_RULE)
+    keys = [*CELL, "line", "partner", "month"]
+    flow = group_numbers(flows, keys)
+    # In a table of flows by origin, what is unspecified has no line either.
+    rival = ~lined & beside(flows, keys, lined) & (flows["partner"] != UNSPECIFIED).to_numpy()
+    own, lines = (
+        flows["value"].where(part).groupby(flow).transform("sum") for part in (~lined, lined)
+    )
+    is_total = rival & np.isclose(own, lines, rtol=1e-5, atol=ROUNDING)
+    doubtful = rival & ~is_total & (own > lines)
+    rule, detail = "rows without a line, added to those with one", "{labels}. Remove any totals"
+    audit.tally(flows, doubtful, rule, flows["good"], detail, warn=True)
+    return audit.remove(flows, is_total, "totals, beside their tariff lines")
+
+
+def _note_excess(flows: pd.DataFrame, world: Flags, covered: Flags, audit: Audit) -> None:
+    if not covered.any():
+        return
+    cell, value = pd.factorize(group_numbers(flows, CELL))[0], flows["value"].to_numpy()
+    countries = covered & mapped(flows["partner"], is_country, np.bool_)
+    short = np.bincount(cell, value * countries) > _EXCESS * np.bincount(cell, value * world) + 10
+    detail = (
+        "{labels}. The World rows are used. If 0 is the file's own code for a partner, give "
+        "partner_codes (--partner-codes)"
+    )
+    rule = "World rows that are less than their partners"
+    audit.tally(flows, world & short[cell], rule, flows["importer"], detail, warn=True)

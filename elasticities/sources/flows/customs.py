@@ -49,6 +49,13 @@ class Customs:
         sources = self._options.exchange_rates
         return None if sources is None else exchange_rates.read_rates(sources, self._audit)
 
+    @property
+    def euro_rates(self) -> exchange_rates.Rates | None:
+        """Rates that name no country are the local currency's, if there is one."""
+        if self.rates is None or not self._options.local_currency:
+            return self.rates
+        return {key: rate for key, rate in self.rates.items() if key[0] == exchange_rates.EURO}
+
     def read_flows(self, table: Table) -> pd.DataFrame:
         """Return flows in dollars. Those without an exchange rate are read, and then removed."""
         options, self.tables_read = self._options, True
@@ -114,7 +121,8 @@ class Customs:
         return 1.0
 
     def _in_dollars(self, flows: pd.DataFrame) -> pd.DataFrame:
-        rates, audit, importer = self.rates or {}, self._audit, flows["importer"]
+        rates = exchange_rates.in_euros_only(self.rates or {})
+        audit, importer = self._audit, flows["importer"]
         self._importers.update(importer.cat.categories)
         if len(self._importers) > 1 and any(who == exchange_rates.ANY_COUNTRY for who, _ in rates):
             raise InputError(

@@ -63,7 +63,7 @@ class Files:
         if layout not in PUBLISHED:
             return self._customs.read_flows(table)
         if layout in _COMEXT:
-            flows = comext.read_flows(table, self._customs.rates, self._audit)
+            flows = comext.read_flows(table, self._customs.euro_rates, self._audit)
         else:
             publisher = comtrade if layout in _COMTRADE else baci if layout is baci.LAYOUT else wits
             flows = publisher.read_flows(table)
@@ -101,8 +101,12 @@ class Files:
             flows = audit.remove(
                 flows, codes(is_unclassified), "goods not specified by kind (999999)"
             )
-            if not is_plain:
-                special = codes(lambda code: not code[:digits].isdigit())
+            special = codes(lambda code: not code[:digits].isdigit())
+            if is_plain:
+                rule = "goods that are no HS code, kept as written"
+                detail = "{labels}. Remove any that are totals"
+                audit.tally(flows, special, rule, flows["line"], detail, warn=True)
+            else:
                 flows = audit.remove(flows, special, "confidential and special codes")
             good = recode(
                 flows["line"], lambda code: code[:digits] if code[:digits].isdigit() else code
@@ -144,7 +148,10 @@ def nothing_left(reading: Reading) -> InputError:
     audit = reading.audit
     remedy = "Download the imports of single countries, by six-digit HS code."
     if audit.removed(NO_RATE):
-        remedy = "Give exchange_rates (--exchange-rates) for the importer and years of the files."
+        remedy = (
+            "Give exchange_rates (--exchange-rates) for the importer and years of the files. "
+            "Yearly trade needs yearly rates."
+        )
     elif audit.removed(_OTHER_LEVEL):
         remedy = "Ask for the level of its codes with level (--level), or download six-digit codes."
     return InputError(

@@ -25,6 +25,7 @@ DEFAULTS: dict[str, Any] = {
     "tariff_line": "",  # where the file has it in a column beside the good
     "record": "",  # what tells a file's records of one flow apart
     "own_partner": "",  # likewise, the file's own code for the partner
+    "own_line": "",  # and its own number for a line
     "adds": np.False_,  # rows are records even where nothing tells them apart
     "all_partners": np.False_,  # the partners sum to the World
     "measure_only": np.False_,  # the row holds only the quantity of another
@@ -37,7 +38,7 @@ DEFAULTS: dict[str, Any] = {
 }
 ROUNDING = 0.51
 
-_RECORD = ["file", "former", "record", "own_partner"]
+_RECORD = ["file", "former", "record", "own_partner", "own_line"]
 _COMPARED = dict.fromkeys(["value", "weight", "quantity"], ROUNDING)
 _SUM_THEM = " If they are customs records that add up, set sum_records (--sum-records)."
 
@@ -72,7 +73,10 @@ def without_copies(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.refuse_repeats(single[single["plain"]], [*KEY, *_RECORD], _SUM_THEM)
         distinct = reading.without_overlaps(single, [*KEY, *_RECORD], _COMPARED)
         rivals = rivals.drop(single.index.difference(distinct.index))
-        rivals = reading.without_overlaps(rivals, KEY, _COMPARED, rivals["file"].to_numpy())
+        rivals = _without_pasted_records(rivals, single, reading.audit)
+        # The user has said that a plain table's records add up, in whichever file they are.
+        statements = np.where(rivals["plain"] & rivals["adds"], -1, rivals["file"])
+        rivals = reading.without_overlaps(rivals, KEY, _COMPARED, statements)
         reading.audit.note(
             rivals, repeated(group_numbers(rivals, KEY)), "records of one flow, summed"
         )
@@ -90,6 +94,19 @@ def with_one_world(flows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     statements = rivals["all_partners"].to_numpy(np.intp)
     kept = reading.without_overlaps(rivals, keys, {"value": ROUNDING}, statements)
     return flows.drop(rivals.index.difference(kept.index))
+
+
+def _without_pasted_records(
+    rivals: pd.DataFrame, single: pd.DataFrame, audit: Audit
+) -> pd.DataFrame:
+    """Where a file repeats a cell's named partners, its equal unnamed rows are copies too."""
+    twice = single.index[repeated(group_numbers(single, [*KEY, *_RECORD]))]
+    if twice.empty:
+        return rivals
+    pasted = beside(rivals, [*CELL, "file"], rivals.index.isin(twice))
+    same = rivals[list(_COMPARED)].assign(flow=group_numbers(rivals, [*KEY, *_RECORD]))
+    copies = pasted & rivals["adds"] & same.duplicated()
+    return audit.remove(rivals, copies, "copies from overlapping downloads")
 
 
 def _is_vague(label: str) -> bool:

@@ -8,7 +8,7 @@ from elasticities.basics.categories import beside, constant, mapped, recode, rep
 from elasticities.sources.countries.codes import is_group, is_unplaced, origin_code
 from elasticities.sources.flows import quantities
 from elasticities.sources.flows.cleaning import AMOUNTS, Block
-from elasticities.sources.flows.counting import code_lengths, in_same_period
+from elasticities.sources.flows.counting import nested
 from elasticities.sources.flows.identity import LINE
 
 KEYS = ["good", "importer", "exporter", "year", "line", "unit"]
@@ -51,12 +51,7 @@ def _finest(parts: pd.DataFrame, totals: pd.DataFrame) -> pd.DataFrame:
     world = (parts["partner"] == "").to_numpy()
     single = ~world & ~mapped(parts["partner"], is_group, np.bool_)
     parts = parts[np.where(beside(parts, ["cell"], single), single, world)]
-    digits, has_finer = code_lengths(parts), np.zeros(len(parts), dtype=bool)
-    for length in np.unique(digits)[1:]:
-        has_finer |= (digits < length) & in_same_period(
-            parts, ["cell", "partner"], digits == length
-        )
-    return parts[~has_finer]
+    return parts[~nested(parts, ["cell", "partner"], np.ones(len(parts), dtype=bool), finer=True)]
 
 
 def _divided(totals: pd.DataFrame, parts: pd.DataFrame, audit: Audit) -> pd.DataFrame:

@@ -55,14 +55,29 @@ def _given_twice(report: pd.DataFrame, reading: Reading, preferred: str) -> Iter
     for pair in combinations(stated[::-1], 2):
         first, second = (report[report["revision"] == revision] for revision in pair)
         for kept, lost, in_conflict in _rivals(first, second, reading):
-            label = "{importer} {year} ({revision} kept)".format(**kept.iloc[0])
+            doubt = _doubt(kept, lost)
+            label = "{importer} {year} ({revision} kept{})".format(doubt, **kept.iloc[0])
             by, rule = constant(label, lost.index), "trade given twice, in different revisions"
             everything = np.ones(len(lost), dtype=bool)
             reading.audit.tally(
-                lost, everything, rule, by, "{labels}", action="removed", warn=in_conflict
+                lost,
+                everything,
+                rule,
+                by,
+                "{labels}",
+                action="removed",
+                warn=in_conflict or bool(doubt),
             )
             report = report.drop(lost.index)
             yield lost.index
+
+
+def _doubt(kept: pd.DataFrame, lost: pd.DataFrame) -> str:
+    if not kept["good"].isin(lost["good"].unique()).any():
+        return ", as the totals agree, though no code is in both"
+    if (kept["partner"] == "").all() and (lost["partner"] != "").any():
+        return ", which has no origins"
+    return ""
 
 
 def _rivals(

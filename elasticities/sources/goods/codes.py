@@ -31,9 +31,10 @@ _LAST_HEADINGS = (
     87, 49, 9, 16, 7, 8, 33, 14, 9, 7, 6, 8, 20, 6,
 )  # fmt: skip
 
+_TOTALS = ("total", "all", "grandtotal", "allcommodities", "totalallcommodities", "allproducts")
 _AS_FLOAT = re.compile(r"(\d+)[.,]0")
 _DOTTED = re.compile(r"(\d{3,4})[.,](\d{1,2})")
-_IN_PAIRS = re.compile(r"(\d{4}|\d\d[. -]\d\d)([. -]\d\d(\d\d)?)+|\d\d\.\d\d")
+_IN_PAIRS = re.compile(r"(\d{4}|\d\d[. -]\d\d)([. -]\d\d(\d\d)?)+|\d\d\.\d\d|\d{4}\.\d\d[. -]\d+")
 _WITH_THOUSANDS = re.compile(r"\d{1,3}[,. '\xa0]\d{3}")
 
 
@@ -81,7 +82,7 @@ def revision_in_force(year: int) -> str:
 
 
 def is_total(code: str) -> bool:
-    return code.upper() in ("TOTAL", "ALL")
+    return not code.isdigit() and plain_name(code) in _TOTALS
 
 
 def is_unclassified(code: str) -> bool:
@@ -156,7 +157,7 @@ def _short_of_a_zero(table: Table, name: str, codes: list[str]) -> set[int]:
         lead = sum(_has_heading("0" + code) - _has_heading(code) for code in own)
         if length % 2 == 0:
             fits = all(_has_heading("0" + code) for code in own)
-            padded[length] = longer_is_whole and fits and not kept_zeros
+            padded[length] = (longer_is_whole or 2 * lead > len(own)) and fits and not kept_zeros
         else:
             padded[length] = lead >= 0 and not any(code[0] == "0" for code in own)
             if padded[length] and not lead and not longer_is_whole and length not in earlier:

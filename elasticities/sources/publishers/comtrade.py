@@ -128,14 +128,12 @@ _UNIT_CODES = {
     "-1": "N/A", "1": "N/A", "2": "m2", "3": "1000 kWh", "4": "m", "5": "u", "6": "2u", "7": "l",
     "8": "kg", "9": "1000u", "10": "pack", "11": "12u", "12": "m3", "13": "carat", "": "",
 }  # fmt: skip
+_US_IMPORTS = ("importsforconsumption", "generalimports", "totalimports")
 _TOTALS = {"", "0", "00", "c00", "na", "totalcpc", "allcpcs", "totalmot", "allmots"}
 
 
 def read_flows(table: Table) -> pd.DataFrame:
     year, month = table.periods("period")
-    if "month" in table and not month.any():
-        stated = table.numbers("month")
-        month = np.where((stated >= 1) & (stated <= 12), stated, 0).astype(np.int8)
     direction = recode(table.text("flow", required=True), flow_direction)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use Comtrade's own labels.")
     by_code = recode(table.text("unit_code"), lambda code: _UNIT_CODES.get(code, f"unit {code}"))
@@ -170,7 +168,7 @@ def read_flows(table: Table) -> pd.DataFrame:
 def flow_direction(label: str) -> str:
     """Sort a flow's code or name into imports, parts of imports, and exports; "" if unknown."""
     name = plain_name(label)
-    if name in ("m", "1", "import", "imports", "grossimp", "grossimports"):
+    if name in ("m", "1", "import", "imports", "grossimp", "grossimports", *_US_IMPORTS):
         return IMPORT
     if name in ("fm", "rm", "mip", "mop", "mif", "4") or "import" in name:
         return SUB_FLOW

@@ -7,13 +7,12 @@ from elasticities.basics.arrays import Flags, Floats
 from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.categories import (
     constant,
-    mapped,
     recode,
 )
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files.layout import Layout, plain_name
-from elasticities.files.table import Table, as_whole
+from elasticities.files.table import Table
 from elasticities.sources.countries.codes import country_column
 from elasticities.sources.flows.identity import IMPORT, make_flows
 from elasticities.sources.goods.codes import good_column, revision_of
@@ -65,7 +64,6 @@ ELASTICITIES = Layout(
 USERS = "user: "
 """Marks a user's own column while it is being read, apart from any of ours with its name."""
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # No schedule has most of its duties above 200%, and few have a tenth of them above 100%.
 _IMPOSSIBLE_MEDIAN, _DOUBTFUL_SHARE, _ENOUGH_RATES = 2.0, 0.1, 5
 _IMPOSSIBLE_BEYOND_A_QUOTA = 10.0
@@ -81,11 +79,18 @@ def read_flows(
         implied = value / np.where(unit_value > 0, unit_value, np.nan)
         quantity = np.where(quantity > 0, quantity, implied)
     year, month = table.periods("year")
-    if "month" in table and not month.any():
-        month = mapped(recode(table.text("month"), as_whole), _month, np.int8)
-        table.refuse(month < 0, "month", "is not a month", "Write 1 to 12, or 0 for a whole year.")
     direction = recode(table.text("flow"), lambda label: flow_direction(label) if label else IMPORT)
     table.refuse(direction == "", "flow", "is not a known trade flow", "Use Import or Export.")
+    if table.flags("flow", str.isdigit).any():
+        detail = "1 is imports and 2 exports, as in Comtrade. If not, write Import and Export"
+        table.doubt("trade flows given as numbers", detail)
+    good = good_column(table, own_codes=own_codes)
+    headings = {code[:6] for code in good.cat.categories.tolist()}
+
+    def national(code: str) -> str:
+        lost_zero = code[:6] not in headings and f"0{code}"[:6] in headings
+        return "0" * lost_zero + code if len(code) > 6 else ""
+
     return make_flows(
         table.cells.index,
         importer=importer,
@@ -93,8 +98,9 @@ def read_flows(
         direction=direction,
         year=year,
         month=month,
-        line=good_column(table, own_codes=own_codes),
-        tariff_line=recode(table.text("line"), lambda code: code if len(code) > 6 else ""),
+        line=good,
+        tariff_line=recode(table.text("line"), national),
+        own_line=table.text("line"),
         revision=recode(table.text("revision"), revision_of),
         value=value,
         weight=table.numbers("weight"),
@@ -104,13 +110,6 @@ def read_flows(
         record=recode(table.text("unit"), str.lower),
         plain=True,
     )
-
-
-def _month(label: str) -> int:
-    """Read 3, "03" or "March". An empty cell is a whole year, 0, and anything else is -1."""
-    if label.isdigit() or not label:
-        return int(label or 0) if int(label or 0) <= 12 else -1
-    return _MONTHS.index(label[:3].lower()) + 1 if label[:3].lower() in _MONTHS else -1
 
 
 def read_countries(table: Table) -> pd.DataFrame:
