@@ -51,6 +51,7 @@ from .panel.extra import add_instrument as add_instrument
 from .panel.extra import add_origins as add_origins
 from .panel.model import Panel as Panel
 from .reporting.exports.export import export as export
+from .reporting.lookup import show as show
 from .reporting.plots import plot_density as plot_density
 from .reporting.plots import plot_income as plot_income
 from .reporting.plots import plot_losses as plot_losses
@@ -65,6 +66,7 @@ from .runs.download import download as download
 from .runs.pipeline import run as run
 from .runs.results import Run as Run
 from .runs.results import load_run as load_run
+from .runs.results import report as report
 from .runs.template import examples as examples
 from .runs.template import init as init
 from .simulation.customs import simulate_customs as simulate_customs

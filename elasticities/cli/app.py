@@ -15,6 +15,7 @@ from elasticities.cli.compare import compare
 from elasticities.cli.download import download
 from elasticities.cli.export import export
 from elasticities.cli.incidence import incidence
+from elasticities.cli.lookup import report, show
 from elasticities.cli.restrictiveness import tri
 from elasticities.cli.substitution import backtest, substitution
 from elasticities.cli.two_country import equilibrium
@@ -27,9 +28,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_ESTIMATING = (runs.demo, download, runs.init, runs.check, runs.run, clean, substitution, backtest)
+_RUNNING = (runs.demo, download, runs.init, runs.check, runs.run, show, report)
+_ESTIMATING = (clean, substitution, backtest)
 _MODELLING = (tri, compare, aggregate, markets.smart, markets.gsim, equilibrium, incidence)
-for command in (*_ESTIMATING, *_MODELLING, export, runs.examples):
+for command in (*_RUNNING, *_ESTIMATING, *_MODELLING, export, runs.examples):
     app.command()(options.with_groups(command))
 
 
@@ -48,7 +50,7 @@ def _options(
 ) -> None:
     """Import demand elasticities for every importer and good, and what tariffs cost.
 
-    Start with 'demo'. For your own downloads: 'init', 'check', then 'run'.
+    Start with 'demo'. For real data: 'download' (or 'init'), 'check', 'run', then 'show'.
     """
 
 
