@@ -1,7 +1,6 @@
 """Work shared among workers, with results that do not depend on their number."""
 
 import multiprocessing.resource_tracker
-import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -49,7 +48,11 @@ def in_parallel(
 def _starts_processes() -> bool:
     """Tell whether this thread would start local workers, on a system that can mask signals."""
     is_main = threading.current_thread() is threading.main_thread()
-    return os.name == "posix" and is_main and isinstance(get_active_backend()[0], LokyBackend)
+    return (
+        hasattr(signal, "pthread_sigmask")
+        and is_main
+        and isinstance(get_active_backend()[0], LokyBackend)
+    )
 
 
 @contextmanager

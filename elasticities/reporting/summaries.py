@@ -10,7 +10,7 @@ from elasticities.estimation.demand.later_years import FEWEST_YEARS, ONE_SLOPE, 
 from elasticities.estimation.demand.settings import Settings
 
 ONE_IMPORTER = "one importer, so goods are compared"
-_REPEATS_WELL = 0.7
+_REPEATS_WELL = 0.5
 
 
 def chosen_design(audit: pd.DataFrame) -> str:
@@ -30,7 +30,10 @@ def of_price_sources(sources: pd.DataFrame | None, repeatability: pd.DataFrame |
         {
             "the price moves by": sources["source"].map(doubts.label).astype("str")
             + sources["chosen"].map({True: " (this run)", False: ""}).astype("str"),
-            **{title: shown(sources[name], "z.2f") for title, name in columns.items()},
+            **{
+                title: shown(sources[name], "z.2f").replace("inf", "+inf")
+                for title, name in columns.items()
+            },
             "first-stage F": shown(sources["first_stage_f"], ",.1f"),
         }
     )
@@ -44,8 +47,9 @@ def _agreement(sources: pd.DataFrame) -> str:
     names = listing(map(doubts.label, sources["source"].drop(strong.index)))
     weak = f" Too weak to judge by, with an F under {WEAK_BELOW:g}: {names}." * bool(names)
     if apart := doubts.disagreement(sources):
+        *_, sentence = apart
         return (
-            f"The sources disagree. {apart.sentence} Noise in quantities pulls an estimate toward "
+            f"The sources disagree. {sentence} Noise in quantities pulls an estimate toward "
             "-1, and no instrument is sure to be clean, so the intervals of single goods "
             f"understate the doubt.{weak}"
         )
@@ -68,7 +72,7 @@ def _repeats(repeatability: pd.DataFrame) -> str:
     return (
         f"Goods' own estimates have a rank correlation of {correlation:z.2f} between halves of the "
         f"{halves}, over {goods:,} goods."
-        + " So much of what sets one good's own estimate apart does not repeat."
+        + " Most of what sets one good's own estimate apart does not repeat."
         * bool(correlation < _REPEATS_WELL)
     )
 

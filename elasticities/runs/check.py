@@ -49,7 +49,7 @@ class Check:
         ]
         sweep = f"The sweep would also run {', '.join(self.variants)}." if self.variants else ""
         return (
-            summary("A run would read", *files)
+            summary("A run would read", *files, rank="detail")
             + of_audit(self.audit)
             + summary(
                 "A run would have",
@@ -57,6 +57,7 @@ class Check:
                 chosen_design(self.audit),
                 *describe_goods(self.goods),
                 sweep,
+                rank="essential",
             )
             + of_warnings(self.audit)
         )

@@ -17,6 +17,7 @@ from elasticities.files.layout import Layout
 from elasticities.files.paths import Source
 from elasticities.models.common.maths.filling import matching_code
 from elasticities.sources.goods.classes import read_descriptions
+from elasticities.stored.run import StoredRun
 
 _BACI_LIST = re.compile(r"(baci_)?product_codes.*\.csv", re.I)
 # Comtrade's and WITS's headers, and a plain table's.
@@ -27,13 +28,24 @@ _DESCRIBED = Layout(
         "description": "cmdDesc|cmdDescE|Commodity|ProductDescription|Product Name|description",
     },
 )
+_WITS_PREFIX = r"^\d+ -- [ -]*"
 # Names are not worth a second reading of a large download.
 _LARGEST_FILE = 50 * 2**20
 
 _log = logging.getLogger(__name__)
 
 
-def described(goods: pd.Series, texts: pd.Series) -> pd.DataFrame:
+def described(run: StoredRun, texts: pd.Series) -> pd.DataFrame:
+    """Describe the run's goods, and then any others among its costliest tariff lines."""
+    goods = run.goods["good"].drop_duplicates()
+    if run.dominant_lines is None:
+        return _matched(goods, texts)
+    taxed = run.dominant_lines["good"].drop_duplicates().sort_values()
+    others = _matched(taxed[~taxed.isin(goods)], texts).dropna()
+    return pd.concat([_matched(goods, texts), others], ignore_index=True)
+
+
+def _matched(goods: pd.Series, texts: pd.Series) -> pd.DataFrame:
     """A code that the texts lack, as from another revision, is put under its heading."""
     code = matching_code(goods, texts.index.to_series())
     text = code.map(texts).astype("str")
@@ -92,4 +104,4 @@ def _from_columns(path: Path) -> Iterator[pd.Series]:
             pairs = pd.DataFrame({name: table.text(name) for name in ("good", "description")})
             pairs = pairs.drop_duplicates("good").astype("str").query("description != ''")
             codes = pairs["good"].map(lambda code: "0" * (code.isdigit() and len(code) % 2) + code)
-            yield pairs["description"].set_axis(codes)
+            yield pairs["description"].str.replace(_WITS_PREFIX, "", regex=True).set_axis(codes)

@@ -55,13 +55,13 @@ class Run(StoredRun):
         sample = f"{self.fit.panel}. Model: {self.fit.settings.model}."
         leading = [Kept(f"- {each['figure']} {each['text']}") for each in headlines(self)]
         design = chosen_design(self.audit)
-        result = summary("Sample", simulated, sample, design, *leading, rank="essential")
+        result = summary("Sample", simulated, sample, design, *leading)
         result += with_rank(self.fit.summary(), "detail")
         if self.validation is not None:
             lost = bool(lost_validation(self.fit))
             scores = of_validation(self.validation, self.fit.settings)
             result += with_rank(scores, "finding" if lost else "detail")
-        result += of_price_sources(self.price_sources, self.repeatability)
+        result += with_rank(of_price_sources(self.price_sources, self.repeatability), "detail")
         if self.substitution is not None:
             result += of_substitution(self.substitution, self.substitution_checks)
         if self.truth is not None:
@@ -98,8 +98,7 @@ def report(
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page. Give a name that ends in .html, not {target}.")
     if descriptions is not None:
-        texts = described(run.goods["good"].drop_duplicates(), read_descriptions(descriptions))
-        run = replace(run, descriptions=texts)
+        run = replace(run, descriptions=described(run, read_descriptions(descriptions)))
     page = render(run, (read_manifest(run.folder) or {})["inputs"]).encode()
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from elasticities.basics.audit import Audit
 from elasticities.estimation.demand import design, estimate, price_sources
 from elasticities.estimation.demand.across_goods import fit_across_goods
 from elasticities.estimation.demand.fit import Fit
@@ -62,16 +63,16 @@ class Stages:
             run = with_substitution(
                 run, self._spec, trade.flows, trade.key, self._checkpoints, workers
             )
-        if len(texts):
-            run = replace(
-                run, descriptions=descriptions.described(fit.goods["good"].drop_duplicates(), texts)
-            )
-        if weighted is None:
-            return run
+        if weighted is not None:
+            run = self._with_costs(run, *weighted)
+        return replace(run, descriptions=descriptions.described(run, texts)) if len(texts) else run
+
+    def _with_costs(self, run: Run, lines: pd.DataFrame, audit: Audit) -> Run:
         _log.info("Working out the cost of tariffs")
-        lines, audit = weighted
         predict = self._spec.tariffs.predict_imports
-        filled = with_elasticities(lines, fit, panel.countries, audit, predict_imports=predict)
+        filled = with_elasticities(
+            lines, run.fit, run.fit.panel.countries, audit, predict_imports=predict
+        )
         costs = Costs(filled, ["importer"], audit)
         return replace(
             run,

@@ -32,7 +32,10 @@ def test_bacis_list_of_products_is_found(tmp_path, zipped):
 
 @pytest.mark.parametrize("header", ["cmdCode,cmdDesc", "Product,Product Name", "good,description"])
 def test_a_column_of_descriptions_is_found(save, header):
-    files = [save(FLOWS, "flows.csv"), save(f"{header},year\n10110,Horses,1\n10110,Horses,2\n")]
+    files = [
+        save(FLOWS, "flows.csv"),
+        save(f"{header},year\n10110,010110 --  - Horses,1\n10110,Horses,2\n"),
+    ]
     assert in_hand(files, GOODS).to_dict() == {"010110": "Horses"}
 
 

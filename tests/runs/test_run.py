@@ -8,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import elasticities as el
+from elasticities.basics.brief import brief
 from elasticities.runs.spec import Spec, read_spec
 from tests.helpers import ROOT, assert_balanced, entry, tables_of
 from tests.runs.processes import add
@@ -238,3 +239,12 @@ def test_a_tilde_is_the_home_folder(world, tmp_path, monkeypatch):
     costs = el.restrictiveness("~/inputs/tariffs.csv", "~/run")
     assert costs["tri"].tolist() == run.restrictiveness["tri"].tolist()
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_a_run_ends_in_a_screenful_with_its_verdict(spec, tmp_path):
+    add(spec, "[bootstrap]\ndraws = 10\n[sweep.pooled]\nmodel.pooling = true")
+    run = el.run(spec, tmp_path / "run")
+    short = str(brief(run.summary(), 30)[0])
+    assert len(short.splitlines()) <= 30 < len(str(run.summary()).splitlines())
+    for text in ("simulated", "is the median elasticity", "times the error", "report.html"):
+        assert text in short

@@ -47,7 +47,7 @@ def lost_validation(fit: Fit) -> str:
 
 @dataclass(frozen=True)
 class SourceRange:
-    """The all-goods elasticities of the sources that disagree most, and of the fit's own source."""
+    """The all-goods elasticities of the sources that disagree most, and the fit's median."""
 
     most: float
     least: float
@@ -55,7 +55,7 @@ class SourceRange:
     sentence: str
 
     def moved(self, elasticity: Floats) -> tuple[Floats, Floats]:
-        """Shift elasticities by each end's gap from the fit's own source, stopping short of 0."""
+        """Shift elasticities by each end's gap from the fit's median, stopping short of 0."""
         most, least = (
             np.minimum(elasticity + end - self.own, _LEAST_KEPT * elasticity)
             for end in (self.most, self.least)
@@ -65,17 +65,21 @@ class SourceRange:
 
 def source_range(fit: Fit) -> SourceRange | None:
     """Return the range over the sources of variation in prices; None unless they disagree."""
-    return None if fit.price_sources is None else disagreement(fit.price_sources)
+    if fit.price_sources is None or (apart := disagreement(fit.price_sources)) is None:
+        return None
+    # Not the row of the fit's own source: that is fitted in changes, and may be weak.
+    most, least, sentence = apart
+    return SourceRange(most, least, float(fit.elasticities["elasticity"].median()), sentence)
 
 
-def disagreement(sources: pd.DataFrame) -> SourceRange | None:
-    """Two sources disagree if their gap is over 0.1, and over what their intervals allow."""
+def disagreement(sources: pd.DataFrame) -> tuple[float, float, str] | None:
+    """Return both ends and a sentence, if a gap is over 0.1 and over what its intervals allow."""
     rows = strong(sources)
     value = rows["elasticity"].to_numpy(np.float64)
     margin = (rows["ci_high"] - rows["ci_low"]).to_numpy(np.float64) / 2
     allowed = np.maximum(np.hypot(margin, margin[:, None]), _NEGLIGIBLE_GAP)
     apart = rows[(np.abs(value - value[:, None]) > allowed).any(axis=1)].sort_values("elasticity")
-    if apart.empty or not sources["chosen"].any():
+    if apart.empty:
         return None
     most, least = apart.iloc[0], apart.iloc[-1]
     sentence = (
@@ -83,8 +87,7 @@ def disagreement(sources: pd.DataFrame) -> SourceRange | None:
         f"{most['elasticity']:z.2f} by {label(most['source'])}, and {least['elasticity']:z.2f} by "
         f"{label(least['source'])}."
     )
-    own = sources.loc[sources["chosen"], "elasticity"].iloc[0]
-    return SourceRange(float(most["elasticity"]), float(least["elasticity"]), float(own), sentence)
+    return float(most["elasticity"]), float(least["elasticity"]), sentence
 
 
 def strong(sources: pd.DataFrame) -> pd.DataFrame:

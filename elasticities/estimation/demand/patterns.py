@@ -10,7 +10,7 @@ from elasticities.estimation.demand.fit import Fit, coefficient_rows, draw_devia
 from elasticities.estimation.demand.forms import FORMS
 
 RAUCH_CLASSES = {"w": "homogeneous", "r": "reference priced", "n": "differentiated"}
-_FEWEST_IMPORTERS = 5
+_FEWEST_IMPORTERS, _FEWEST_CHAPTERS = 5, 10
 
 
 def importer_table(fit: Fit) -> pd.DataFrame:
@@ -53,10 +53,11 @@ def rauch_rows(fit: Fit, classes: pd.Series) -> list[dict[str, Any]]:
             results.append({"check": name, "expected_sign": -1, "observations": len(pair)})
             continue
         regressors = pd.DataFrame({"constant": 1.0, name: (pair["kind"] == more) * 1.0})
+        if fit.settings.across == "goods":
+            results += _by_chapter(name, pair, regressors)
+            continue
         clusters = {"groups": pair["good"].factorize()[0]}
-        result = _ols(pair["elasticity"], regressors, "cluster", clusters)
-        shared = _shared_variance(fit, pair, regressors) if fit.settings.across == "goods" else 0.0
-        results.append(_row(result, name, -1, shared))
+        results.append(_row(_ols(pair["elasticity"], regressors, "cluster", clusters), name, -1))
         medians = pair.groupby(["kind", "good"])["elasticity"].median()
         results.append(_by_ranks(f"{name}, by ranks of goods", medians[more], medians[less]))
     return results
@@ -88,14 +89,18 @@ def size_rows(fit: Fit) -> list[dict[str, Any]]:
     return _across_importers(means.loc[traits.index], traits.assign(constant=1.0), signs)
 
 
-def _shared_variance(fit: Fit, rows: pd.DataFrame, regressors: pd.DataFrame) -> float:
-    """Return the last coefficient's variance over the draws: goods share years and relatives."""
-    deviations = np.asarray(draw_deviations(fit))[
-        coefficient_rows(fit, rows["importer"], rows["good"])
-    ]
-    slope = FORMS[fit.settings.form].slope(rows["share"].to_numpy())
-    redrawn = (np.linalg.pinv(regressors)[-1] * slope) @ deviations
-    return float(redrawn.var(ddof=1)) if len(redrawn) else 0.0
+def _by_chapter(name: str, pair: pd.DataFrame, regressors: pd.DataFrame) -> list[dict[str, Any]]:
+    """Test means and ranks across goods, where a chapter shares its effects and its pooling."""
+    chapters = pair["good"].str[:2]
+    groups = chapters if chapters.nunique() >= _FEWEST_CHAPTERS else pair["good"].str[:4]
+    options = {"groups": groups.factorize()[0]}
+    means, ranks = (
+        _row(_ols(outcome, regressors, "cluster", options), name, -1)
+        for outcome in (pair["elasticity"], pair["elasticity"].rank())
+    )
+    medians = pair["elasticity"].groupby(regressors[name]).median()
+    ranks |= {"check": f"{name}, by ranks of goods", "estimate": medians[1.0] - medians[0.0]}
+    return [means, ranks | {"se": np.nan}]
 
 
 def _by_draws(name: str, gap: pd.Series, importers: int) -> dict[str, Any]:

@@ -162,7 +162,7 @@ async function makeLookup(root) {
     const goodsText = `${figure(found.length, 0)} goods, with a median elasticity of ${figure(median(elasticities(found)), 2)}.`;
     return [
       element("h3", {}, importer.label),
-      element("p", {}, `${goodsText} ${importer.costs}`),
+      element("p", {}, `${goodsText} ${new Map(data.costs).get(importer.code) ?? ""}`),
       ...(lines.length ? [element("h4", {}, "Its costliest tariff lines"), plainTable(titles, lines)] : []),
       element("h4", {}, "Its goods, from the largest import"),
     ];

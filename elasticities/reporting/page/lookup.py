@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,19 +22,23 @@ def packed(run: StoredRun) -> dict[str, Any]:
     importer, importers = rows["importer"].factorize(sort=True)
     numbers = [
         importer,
-        pd.Index(goods["good"]).get_indexer(pd.Index(rows["good"])),
+        _places(rows["good"], goods["good"]),
         *(_whole(rows[name].to_numpy()) for name in ("elasticity", "ci_low", "ci_high")),
         _whole(np.log(-rows["share"].to_numpy())),
-        2 * pd.Index(list(lookup.ORIGINS)).get_indexer(pd.Index(rows["source"]))
-        + rows["constraint_binds"].to_numpy(),
+        2 * _places(rows["source"], lookup.ORIGINS) + rows["constraint_binds"].to_numpy(),
     ]
     # Bytes of the same significance go together, since the high ones hardly vary.
     planes = np.array(numbers, dtype="<i4").view(np.uint8).reshape(len(numbers), -1, 4)
-    content = zlib.compress(planes.transpose(0, 2, 1).tobytes(), level=1)
+    packer = zlib.compressobj(level=1, strategy=zlib.Z_RLE)
+    content = packer.compress(planes.transpose(0, 2, 1).tobytes()) + packer.flush()
     texts = lookup.descriptions(run, goods["good"])
     skipped = goods["status"].where((goods["status"] != OK) & goods["a_nn"].isna(), "")
     return {
-        "importers": [_importer(run, code) for code in importers],
+        "importers": [
+            {"code": code, "label": country_label(code), "names": spellings(code)}
+            for code in importers
+        ],
+        "costs": _costs(run.restrictiveness),
         "goods": list(zip(goods["good"], texts, skipped, strict=True)),
         "estimates": base64.b64encode(content).decode(),
         "count": len(rows),
@@ -42,6 +47,11 @@ def packed(run: StoredRun) -> dict[str, Any]:
         "alike": lookup.ALIKE * lookup.importers_are_alike(run),
         "lines": _costliest_lines(run),
     }
+
+
+def _places(column: pd.Series, labels: Iterable[str]) -> np.ndarray:
+    codes, distinct = column.factorize()
+    return np.asarray(pd.Index(list(labels)).get_indexer(pd.Index(distinct))[codes])
 
 
 def _whole(column: np.ndarray) -> np.ndarray:
@@ -53,16 +63,15 @@ def _whole(column: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(values, -_UNBOUNDED, _UNBOUNDED), dtype=np.int32)
 
 
-def _importer(run: StoredRun, code: str) -> dict[str, Any]:
-    entry = {"code": code, "label": country_label(code), "names": spellings(code), "costs": ""}
-    if run.restrictiveness is not None:
-        costs = run.restrictiveness
-        for row in costs[(costs["importer"] == code) & costs["tri"].notna()].to_dict("records"):
-            entry["costs"] = (
-                f"Its weighted tariff is {row['weighted_tariff']:.2%}, its TRI {row['tri']:.2%}, "
-                f"and the deadweight loss ${row['dwl']:,.0f}."
-            )
-    return entry
+def _costs(costs: pd.DataFrame | None) -> list[tuple[str, str]]:
+    return [
+        (
+            row["importer"],
+            f"Its weighted tariff is {row['weighted_tariff']:.2%}, its TRI {row['tri']:.2%}, "
+            f"and the deadweight loss ${row['dwl']:,.0f}.",
+        )
+        for row in ([] if costs is None else costs.dropna(subset="tri").to_dict("records"))
+    ]
 
 
 def _costliest_lines(run: StoredRun) -> list[tuple[Any, ...]]:

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import elasticities as el
 from elasticities.estimation.demand.fit import coefficient_rows
 from elasticities.estimation.demand.moments import Moments, block_counts, one_slope
+from elasticities.estimation.demand.patterns import rauch_rows
 from elasticities.estimation.demand.pooled_slopes import pooled_slopes
 from elasticities.estimation.pooling import Tree
 from tests.customs import against_chapter, differenced, panel_of, records
@@ -193,3 +194,15 @@ def test_goods_need_no_endowments():
         for countries in (bare, world.countries)
     ]
     assert_frame_equal(fits[0].elasticities, fits[1].elasticities)
+
+
+def test_rauchs_classes_are_tested_with_errors_clustered_by_heading():
+    fit = el.estimate(panel_of(), **RECOMMENDED)
+    rows = fit.elasticities.assign(heading=lambda rows: rows["good"].str[:4])
+    rows["homogeneous"] = rows["heading"].astype(int) % 2
+    classes = rows.set_index("good")["homogeneous"].map({1: "w", 0: "r"})
+    means, ranks, _ = rauch_rows(fit, classes)
+    rows["rank"] = rows["elasticity"].rank()
+    for row, outcome in ((means, "elasticity"), (ranks, "rank")):
+        expected = pyfixest.feols(f"{outcome} ~ homogeneous", rows, {"CRV1": "heading"})
+        assert row["p_value"] == pytest.approx(expected.pvalue()["homogeneous"], rel=1e-6)

@@ -124,8 +124,11 @@ def test_sources_disagree_only_if_strong_and_clearly_apart(fit, rival, ends):
     found = doubts.source_range(with_sources(fit, own, ("real_exchange_rate", *rival)))
     assert (found and (found.most, found.least)) == ends
     if found:
-        most, least = found.moved(np.array([-2, -0.5, np.nan]))
-        np.testing.assert_allclose([most, least], [[-2, -0.5, np.nan], [-1.2, -0.005, np.nan]])
+        elasticity = fit.elasticities["elasticity"].to_numpy()
+        moved = np.array(found.moved(np.append(elasticity, np.nan)))
+        assert np.nanmedian(moved, axis=1) == pytest.approx(ends)
+        assert (moved[:, :-1] < 0).all()
+        assert np.isnan(moved[:, -1]).all()
 
 
 @pytest.mark.parametrize(("ratio", "said"), [(0.99, False), (1.02, False), (40, True)])
