@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import elasticities as el
 from elasticities.cli.delivery import delivery
 
 Folder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
@@ -20,10 +21,8 @@ def report(
     ] = None,
 ) -> None:
     """Write the report again, for a run of any release."""
-    from elasticities.runs import results
-
     with delivery() as held:
-        held.show(f"Wrote {results.report(folder, out, descriptions=descriptions)}")
+        held.show(f"Wrote {el.report(folder, out, descriptions=descriptions)}")
 
 
 def show(
@@ -35,7 +34,5 @@ def show(
     ] = None,
 ) -> None:
     """Look up an elasticity. Without a good, show the importer's largest and costliest ones."""
-    from elasticities.reporting import lookup
-
     with delivery() as held:
-        held.show(lookup.show(folder, importer, good))
+        held.show(el.show(folder, importer, good))
