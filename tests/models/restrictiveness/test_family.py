@@ -154,3 +154,10 @@ def test_measures_of_the_eu_and_of_a_code_beside_its_lines():
     ntm = {"importer": ["EU"] * 2, "good": ["090111", "09011190"], "ntm_ave": [0.3, 0.1]}
     table = el.market_access(trade, ntm=ntm).set_index("exporter")
     assert table["ma_otri_with_ntm"].to_dict() == pytest.approx({"FRA": 0.05, "KEN": 0.35})
+
+
+def test_measures_follow_the_tariffs_into_a_join():
+    flows = TRADE[:3].drop(columns="tariff")
+    tariffs = TRADE[:2][["importer", "good", "tariff"]].assign(ntm_ave=[0.3, 0.1])
+    table = el.market_access(el.read_trade(flows, tariffs))
+    assert table["ma_otri_with_ntm"].tolist() == pytest.approx([0.3, 0.3])
