@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from tests.helpers import ROOT, command
+from tests.sources.downloads_server import serving
 
 DOWNLOADS = {
     "baci/BACI_HS92_minerals.csv.gz": "imports/baci/BACI_*",
@@ -49,17 +50,25 @@ SEQUENCES = [
 ]
 
 
+@pytest.fixture
+def mirror():
+    with serving() as server:
+        yield server.url
+
+
 @pytest.mark.parametrize("pages", SEQUENCES, ids=lambda pages: pages[0])
 def test_the_commands_run(pages, tmp_path, request):
     planned = [step for page in pages for step in steps(page)]
     shutil.copytree(ROOT / "estimation_runs", tmp_path / "estimation_runs")
-    if any("downloads/" in text for _, text in planned):
-        download(request.getfixturevalue("real"), tmp_path / "downloads")
-    for name, text in planned:
+    for name, text in dict.fromkeys(planned):
+        if "downloads/" in text and not (tmp_path / "downloads").exists():
+            download(request.getfixturevalue("real"), tmp_path / "downloads")
         if name:
             (tmp_path / name).write_text(text, encoding="utf-8")
             continue
         words = shlex.split(text, comments=True)[1:]
+        if words[0] == "download":  # No test reaches a publisher.
+            words += ["--url", request.getfixturevalue("mirror")]
         done = command(*words, cwd=tmp_path)
         assert done.returncode == 0, f"{text}\n{done.stderr}"
         assert "--out" not in words or (tmp_path / words[words.index("--out") + 1]).exists()
