@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from elasticities.basics.audit import Audit
+from elasticities.basics.wording import listing
 from elasticities.estimation.demand import design, estimate, price_sources
 from elasticities.estimation.demand.across_goods import fit_across_goods
 from elasticities.estimation.demand.fit import Fit
@@ -54,7 +55,7 @@ class Stages:
         sources, repeatability = self._price_sources(panel)
         fit = replace(fit, validation=validation, price_sources=sources)
         spec = self._spec.model_dump(mode="json")
-        run = Run(folder, fit, spec, panel.audit, importer_table(fit), validation)
+        run = Run(folder, fit, spec, fit.panel.audit, importer_table(fit), validation)
         run = replace(run, price_sources=sources, repeatability=repeatability)
         kept = kept_concordances(self._data.files("concordances"), self._spec.cleaning.revision)
         run = replace(run, concordances=kept)
@@ -129,6 +130,11 @@ class Stages:
         saved_as = key("estimates", self._data.columns_key, asdict(settings))
         names = ["elasticities", "goods", "draws"]
         elasticities, goods, draws = self._checkpoints.tables(saved_as, names, build)
+        lost = panel.cells[~panel.cells["importer"].isin(elasticities["importer"].unique())]
+        if len(lost):
+            detail = f"{listing(lost['importer'].unique())}, for want of goods or years"
+            rule = "importers without estimates"
+            panel = panel.noted(rule, len(lost), lost["value"].sum(), detail=detail, warn=True)
         return Fit(elasticities, goods, draws.set_index("good"), panel, settings)
 
     def _price_sources(self, panel: Panel) -> Sequence[pd.DataFrame | None]:

@@ -1,6 +1,7 @@
 """A country's own customs records, as an ordinary run."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,9 @@ def test_a_spec_overrides_what_one_importer_would_choose(tmp_path):
 
 
 def test_a_few_importers_each_get_their_own_elasticities(tmp_path):
-    spec = el.write_world(records(importers=2), tmp_path)
+    world = records(importers=3)
+    brief = world.imports.query("importer != 'XAC' or year == 2019")
+    spec = el.write_world(replace(world, imports=brief), tmp_path)
     add(spec, '[model]\nacross = "goods"\nform = "constant"\npooling = true')
     run = el.load_run(el.run(spec, tmp_path / "run").folder)
     assert len(run.goods) == len(run.fit.draws) == 128
@@ -103,6 +106,7 @@ def test_a_few_importers_each_get_their_own_elasticities(tmp_path):
     both = lines.merge(run.elasticities, on=["importer", "good"])
     assert both["elasticity_x"].tolist() == both["elasticity_y"].tolist()
     assert len(el.export(run)) == 128
+    assert "importers without estimates: XAC" in said(run)
 
 
 def test_a_customs_offices_file_is_read_by_spec_keys_alone(customs, tmp_path):
