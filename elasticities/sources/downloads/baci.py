@@ -9,7 +9,7 @@ from elasticities.errors import InputError
 from elasticities.files.paths import Source
 from elasticities.files.writing import atomically
 from elasticities.sources.downloads.checks import require_zip
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.goods.classes import read_descriptions
 
@@ -25,7 +25,7 @@ def _release(named: str) -> str:
     return release
 
 
-def _fetch(session: Session, selection: Selection) -> None:
+def _fetch(visit: Visit, selection: Selection) -> None:
     revision = selection.revision or REVISION
     name = f"BACI_HS{revision[-2:]}_V{selection.version}.zip"
 
@@ -34,30 +34,30 @@ def _fetch(session: Session, selection: Selection) -> None:
         require_zip(path, rf"BACI_HS{revision[-2:]}_Y\d{{4}}", f"BACI's years in {revision}")
         return Contents(revisions=[revision])
 
-    session.step(f"Asking CEPII for {name}", 0, 1)
-    session.save(f"baci/{name}", f"/DATA_DOWNLOAD/baci/data/{name}", check)
-    _unpack_descriptions(session, f"baci/{name}")
+    visit.step(f"Asking CEPII for {name}", 0, 1)
+    visit.save(f"baci/{name}", f"/DATA_DOWNLOAD/baci/data/{name}", check)
+    _unpack_descriptions(visit, f"baci/{name}")
 
 
-def _unpack_descriptions(session: Session, archive: str) -> None:
+def _unpack_descriptions(visit: Visit, archive: str) -> None:
     """Copy the list of products out of the zip, as a spec cannot name a member of one."""
-    folder = session.folder
+    folder = visit.folder
     with zipfile.ZipFile(folder.path / archive) as opened:
         members = [name for name in opened.namelist() if re.search(r"product_codes.*\.csv$", name)]
     name = archive.replace("BACI_", "product_codes_").replace(".zip", ".csv")
     if not members:
-        session.notes.append("BACI's zip has no list of products, so goods have no descriptions.")
+        visit.notes.append("BACI's zip has no list of products, so goods have no descriptions.")
         return
     try:
         with atomically(folder.path / name) as stream:
             stream.write(Source(folder.path / archive, (members[0],)).load())
         read_descriptions(folder.path / name)
     except InputError as error:
-        session.notes.append(f"The spec names no descriptions of goods. {error}")
+        visit.notes.append(f"The spec names no descriptions of goods. {error}")
         return
     address = folder.record.files[archive].address
-    folder.enter(name, address and f"{address}#{members[0]}", session.terms, Contents())
-    session.files.append(name)
+    folder.enter(name, address and f"{address}#{members[0]}", visit.terms, Contents())
+    visit.files.append(name)
     if archive in folder.fetched:
         folder.fetched.add(name)
 

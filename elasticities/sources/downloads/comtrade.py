@@ -18,7 +18,7 @@ from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.sources.countries.codes import is_country, standard_code
 from elasticities.sources.downloads.checks import parse_json
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.downloads.transfer import Interrupted, Key, Refused
 from elasticities.sources.goods.codes import revision_of
@@ -63,29 +63,29 @@ class _Query:
 
 
 class _Download:
-    def __init__(self, session: Session) -> None:
-        self._session, self._cap = session, _FREE_CAP
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._cap = visit, _FREE_CAP
 
     @cached_property
     def codes(self) -> tuple[str, ...]:
         """The six-digit codes of every revision."""
-        return self._session.server.ask(_CODES, _read_codes)
+        return self._visit.server.ask(_CODES, _read_codes)
 
     def reporters(self, year: int) -> list[int]:
-        return self._session.server.ask(f"/data/v1/getDa/C/A/HS?period={year}", _read_reporters)
+        return self._visit.server.ask(f"/data/v1/getDa/C/A/HS?period={year}", _read_reporters)
 
     def save(self, query: _Query) -> int:
         """Save all of a query's rows, in as many files as it takes, and return their number."""
-        if kept := self._session.kept(query.name):
+        if kept := self._visit.kept(query.name):
             return kept.rows or 0
-        counted = self._session.server.ask(query.path(countOnly="true"), _read_count)
+        counted = self._visit.server.ask(query.path(countOnly="true"), _read_count)
         if not counted:
             return 0
         # A round count may itself have been cut.
         if counted < self._cap and counted % _CAP_STEP:
             path = query.path(maxRecords=_FREE_CAP, includeDesc="true")
             try:
-                self._session.save(query.name, path, partial(_check, counted))
+                self._visit.save(query.name, path, partial(_check, counted))
             except _Cut as cut:
                 self._cap = cut.rows + 1
             else:
@@ -109,16 +109,16 @@ class _Download:
         return [replace(query, goods=run) for run in _runs(goods, size)]
 
 
-def _fetch(session: Session, selection: Selection) -> None:
+def _fetch(visit: Visit, selection: Selection) -> None:
     this_year = date.today().year
     first, last = selection.years or (this_year - _DEFAULT_YEARS, this_year - 1)
-    download, years = _Download(session), range(first, last + 1)
+    download, years = _Download(visit), range(first, last + 1)
     goods = _goods(download, selection.goods)
     # With few goods, more reporters fit in a query, and the day's calls go further.
     most = _FREE_CAP // (len(goods[0]) + 1) if goods[0] else _REPORTERS_A_QUERY
     empty = []
     for done, year in enumerate(years):
-        session.step("Downloading Comtrade's years", done, len(years))
+        visit.step("Downloading Comtrade's years", done, len(years))
         reporters = tuple(
             code
             for code in download.reporters(year)
@@ -127,15 +127,15 @@ def _fetch(session: Session, selection: Selection) -> None:
         queries = [_Query(year, run, codes) for run in _runs(reporters, most) for codes in goods]
         if not sum(map(download.save, queries)):
             empty.append(year)
-    if not session.files:
+    if not visit.files:
         raise InputError(
             f"Comtrade has no such imports in {first} to {last}. Ask for other years (--years), "
             "importers (--importer) or goods (--good)."
         )
-    found = {code for name in session.files for code in session.folder.record.files[name].importers}
-    session.notes.append(f"Comtrade was asked for {first} to {last}.")
+    found = {code for name in visit.files for code in visit.folder.record.files[name].importers}
+    visit.notes.append(f"Comtrade was asked for {first} to {last}.")
     if lacking := [*empty, *sorted(set(selection.importers) - found)]:
-        session.notes.append(f"Comtrade has no imports for {listing(lacking, 20)}.")
+        visit.notes.append(f"Comtrade has no imports for {listing(lacking, 20)}.")
 
 
 def _goods(download: _Download, asked: tuple[str, ...]) -> list[tuple[str, ...]]:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from python_calamine import CalamineError, CalamineWorkbook
 
 from elasticities.sources.downloads.checks import ZIP, damaged, require_start
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 
 TARGET = "HS1992"
@@ -20,12 +20,12 @@ TABLES = {
 }
 
 
-def _fetch(session: Session, selection: Selection) -> None:
+def _fetch(visit: Visit, selection: Selection) -> None:
     names = [TABLES[revision] for revision in selection.revisions]
     for done, name in enumerate(names):
-        session.step("Downloading the UN's conversion tables", done, len(names))
+        visit.step("Downloading the UN's conversion tables", done, len(names))
         path = f"/unsd/classifications/Econ/tables/{quote(name)}"
-        session.save(f"concordances/{name}", path, _check)
+        visit.save(f"concordances/{name}", path, _check)
 
 
 def _check(path: Path) -> Contents:

@@ -10,7 +10,7 @@ import httpx
 
 from elasticities.errors import ElasticitiesError, InputError, RunError
 from elasticities.sources.downloads import baci, comtrade, concordances, pwt, wdi, wits
-from elasticities.sources.downloads.folder import Folder, Session, SourceRecord
+from elasticities.sources.downloads.folder import Folder, SourceRecord, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.downloads.transfer import Failure, Interrupted, Refused, Server
 
@@ -141,24 +141,24 @@ def _fetch(
     key = publisher.key() if publisher.key else None
     server = Server(connection.url or publisher.address, connection.timeout, key)
     terms = f"{publisher.terms} See {publisher.terms_page}"
-    session = Session(server, folder, terms, connection.refresh)
+    visit = Visit(server, folder, terms, connection.refresh)
     try:
         with closing(server):
-            publisher.fetch(session, selection)
+            publisher.fetch(visit, selection)
     except Failure as failure:
-        raise _explained(failure, publisher, session) from None
+        raise _explained(failure, publisher, visit) from None
     folder.record.sources[publisher.name] = SourceRecord(
-        request=request, files=session.files, notes=session.notes
+        request=request, files=visit.files, notes=visit.notes
     )
     folder.save()
 
 
-def _explained(failure: Failure, publisher: Publisher, session: Session) -> ElasticitiesError:
+def _explained(failure: Failure, publisher: Publisher, visit: Visit) -> ElasticitiesError:
     cause = f"{publisher.name}: {failure}."
     by_hand = f"download it by hand from {publisher.page}" + (
         f" and name the files under {publisher.spec_key} in a spec."
         if publisher.spec_key
-        else f", save it as {session.folder.path / session.wanted}, and run this again."
+        else f", save it as {visit.folder.path / visit.wanted}, and run this again."
     )
     if isinstance(failure, Interrupted):
         minutes = math.ceil((failure.wait or 0) / 60)

@@ -121,7 +121,7 @@ class Folder:
 
 
 @dataclass
-class Session:
+class Visit:
     """One source's download: its server, and the files and notes so far."""
 
     server: Server

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from elasticities.errors import InputError
 from elasticities.sources.countries.codes import EU, is_country, standard_code
-from elasticities.sources.downloads.folder import Session
+from elasticities.sources.downloads.folder import Visit
 from elasticities.sources.downloads.transfer import Key
 from elasticities.sources.goods.codes import named_revision
 
@@ -26,7 +26,7 @@ class Selection:
 
 @dataclass(frozen=True)
 class Publisher:
-    """A source. `fetch` saves its files through the session, or raises a `Failure`."""
+    """A source. `fetch` saves its files through the visit, or raises a `Failure`."""
 
     name: str
     address: str
@@ -34,7 +34,7 @@ class Publisher:
     """Where a person can download it."""
     terms: str
     terms_page: str
-    fetch: Callable[[Session, Selection], None]
+    fetch: Callable[[Visit, Selection], None]
     options: tuple[str, ...] = ()
     """The fields of a `Selection` that it uses."""
     version: Callable[[str], str] | None = None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from elasticities.errors import InputError
 from elasticities.sources.downloads.checks import damaged, require_start
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.downloads.transfer import Refused
 
@@ -27,11 +27,11 @@ def _version(named: str) -> str:
     return version
 
 
-def _fetch(session: Session, selection: Selection) -> None:
+def _fetch(visit: Visit, selection: Selection) -> None:
     number = _FILE_NUMBERS.get(selection.version, selection.version)
-    session.step("Downloading the Penn World Table", 0, 1)
+    visit.step("Downloading the Penn World Table", 0, 1)
     name = f"pwt/pwt{selection.version.replace('.', '')}.dta"
-    session.save(name, f"/api/access/datafile/{number}", _check)
+    visit.save(name, f"/api/access/datafile/{number}", _check)
 
 
 def _check(path: Path) -> Contents:

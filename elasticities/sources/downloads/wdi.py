@@ -5,16 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from elasticities.sources.downloads.checks import require_zip
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.publishers.wdi import INDICATORS
 
 
-def _fetch(session: Session, _: Selection) -> None:
+def _fetch(visit: Visit, _: Selection) -> None:
     for done, code in enumerate(INDICATORS):
-        session.step("Downloading WDI's indicators", done, len(INDICATORS))
+        visit.step("Downloading WDI's indicators", done, len(INDICATORS))
         path = f"/v2/country/all/indicator/{code}?source=2&downloadformat=csv"
-        session.save(f"wdi/API_{code}.zip", path, partial(_check, code))
+        visit.save(f"wdi/API_{code}.zip", path, partial(_check, code))
 
 
 def _check(code: str, path: Path) -> Contents:

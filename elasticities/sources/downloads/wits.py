@@ -16,7 +16,7 @@ from elasticities.sources.countries.codes import (
     standard_code,
 )
 from elasticities.sources.downloads.checks import parse_xml
-from elasticities.sources.downloads.folder import Contents, Session
+from elasticities.sources.downloads.folder import Contents, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
 from elasticities.sources.downloads.transfer import Refused
 from elasticities.sources.goods.codes import revision_of
@@ -40,9 +40,9 @@ class _Schedule(NamedTuple):
         return self.importer == importer or is_unions
 
 
-def _fetch(session: Session, selection: Selection) -> None:
-    session.step("Asking WITS what it has", 0, 1)
-    listed = session.server.ask(_AVAILABILITY, _read_availability)
+def _fetch(visit: Visit, selection: Selection) -> None:
+    visit.step("Asking WITS what it has", 0, 1)
+    listed = visit.server.ask(_AVAILABILITY, _read_availability)
     first, last = selection.years or (0, 9999)
     offered = sorted(
         (each for each in listed if first <= each.year <= last),
@@ -53,14 +53,14 @@ def _fetch(session: Session, selection: Selection) -> None:
     unknown = [code for code in reporters if code != EU and not is_country(code)]
     importers = selection.importers or [code for code in reporters if code not in unknown]
     if unknown and not selection.importers:
-        session.notes.append(f"WITS's reporters {listing(unknown)} are no country, and left out.")
+        visit.notes.append(f"WITS's reporters {listing(unknown)} are no country, and left out.")
     has_rates: dict[_Schedule, bool] = {}
     lacking = []
     for done, importer in enumerate(importers):
-        session.step("Downloading tariffs", done, len(importers))
+        visit.step("Downloading tariffs", done, len(importers))
         for schedule in (each for each in offered if each.applies_to(importer)):
             if schedule not in has_rates:
-                has_rates[schedule] = _save(session, schedule)
+                has_rates[schedule] = _save(visit, schedule)
             if has_rates[schedule]:
                 break
         else:
@@ -73,14 +73,14 @@ def _fetch(session: Session, selection: Selection) -> None:
             "Ask for other importers (--importer) or years (--years)."
         )
     span = f"{years[0]} to {years[-1]}" if years[0] < years[-1] else years[0]
-    session.notes.append(
+    visit.notes.append(
         f"Tariffs are each importer's latest MFN schedule{within}: those of {span}. They leave out "
         "preferences, and specific duties have no rate."
     )
     if empty := [f"{each.importer} {each.year}" for each, saved in has_rates.items() if not saved]:
-        session.notes.append(f"WITS lists {listing(empty)}, but has no rates there.")
+        visit.notes.append(f"WITS lists {listing(empty)}, but has no rates there.")
     if lacking:
-        session.notes.append(f"WITS has no tariffs of {listing(lacking, 20)}{within}.")
+        visit.notes.append(f"WITS has no tariffs of {listing(lacking, 20)}{within}.")
 
 
 def _read_availability(body: bytes) -> list[_Schedule]:
@@ -93,10 +93,10 @@ def _read_availability(body: bytes) -> list[_Schedule]:
     return [_Schedule(standard_code(code), int(year), code) for code, year in entries]
 
 
-def _save(session: Session, schedule: _Schedule) -> bool:
+def _save(visit: Visit, schedule: _Schedule) -> bool:
     name = f"tariffs/MFN_{schedule.importer}_{schedule.year}.sdmx.xml"
     try:
-        session.save(name, _SCHEDULE.format(**schedule._asdict()), partial(_check, schedule))
+        visit.save(name, _SCHEDULE.format(**schedule._asdict()), partial(_check, schedule))
     except Refused as refusal:
         if not _NO_RECORDS.search(str(refusal)):
             raise
