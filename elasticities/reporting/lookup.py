@@ -57,10 +57,8 @@ def show(run: StoredRun | PathLike, importer: str, good: str | None = None) -> S
 def cautions(run: StoredRun) -> list[str]:
     """Return what should be read beside any one of a run's elasticities."""
     apart = doubts.source_range(run.fit)
-    texts = [
-        doubts.lost_validation(run.fit),
-        f"{apart.sentence} The interval leaves that out." if apart else "",
-    ]
+    sampling = "Intervals hold sampling error only, and leave out bias from noisy prices."
+    texts = [doubts.lost_validation(run.fit), f"{sampling} {apart.sentence}" if apart else sampling]
     return [text for text in texts if text]
 
 
@@ -133,12 +131,9 @@ def _of_pair(run: StoredRun, row: pd.Series, own: pd.DataFrame) -> Summary:
     place = (
         f"The good's {len(others):,} importers run from {others.min():z,.2f} to "
         f"{others.max():z,.2f}, with a median of {others.median():z,.2f}. "
-        + (
-            ALIKE
-            if importers_are_alike(run)
-            else f"More elastic than this one: {(others < row['elasticity']).sum():,}."
-        )
+        f"More elastic than this one: {(others < row['elasticity']).sum():,}."
     )
+    place = ALIKE if importers_are_alike(run) else place
     answer = summary(
         f"{country_label(row['importer'])}, good {row['good']}",
         row["description"],

@@ -67,6 +67,7 @@ def test_by_keyboard_alone_the_page_says_what_the_terminal_does(named, path, vis
         assert f"{len(others)} importers run from {others.min():.2f}" in text
         assert f"More elastic than this one: {(others < row['elasticity']).sum()}." in text
         assert "in the same heading" in text
+        assert "sampling error only" in text
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
     related = page.locator("#lookup .answer .link").first.inner_text()

@@ -125,10 +125,11 @@ async function makeLookup(root) {
   function amongImporters(row) {
     const values = elasticities(rowsWhere((_, good) => good === table.good[row]));
     if (values.length < 2) return [];
+    if (data.alike) return [element("p", {}, data.alike)];
     const own = value("elasticity", row);
     const text = `The good's ${values.length} importers run from ${figure(values[0], 2)} to ${figure(values.at(-1), 2)}, ` +
       `with a median of ${figure(median(values), 2)}. ` +
-      (data.alike || `More elastic than this one: ${values.filter((other) => other < own).length}.`);
+      `More elastic than this one: ${values.filter((other) => other < own).length}.`;
     return [element("p", {}, text), strip(values, own)];
   }
 
