@@ -35,4 +35,8 @@ def mirrored_interval(drawn: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     the estimate reaches back to the other, so the interval spans both.
     """
     low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
+    return with_mirror_image(low, high, estimate)
+
+
+def with_mirror_image(low: Floats, high: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     return np.minimum(low, 2 * estimate - high), np.maximum(high, 2 * estimate - low)
