@@ -39,7 +39,7 @@ _OLD_STATA_MARKS = tuple(
 
 
 def scan(
-    sources: paths.Sources, layouts: Sequence[Layout], audit: Audit
+    sources: paths.Sources, layouts: Sequence[Layout], audit: Audit, *, logged: bool = True
 ) -> Iterator[Iterator[Table]]:
     """Yield each file as a stream of chunks, so that a large one need not fit in memory."""
     resolved = paths.resolve(sources, audit)
@@ -53,7 +53,8 @@ def scan(
                 "done": number - 1,
                 "total": len(resolved),
             }
-            _log.info("Reading %s", source.name, extra=progress)
+            if logged:
+                _log.info("Reading %s", source.name, extra=progress)
             yield _with_rows(source.name, _chunks(source, layouts, audit), audit)
 
 

@@ -99,7 +99,7 @@ def _from_list(source: Source) -> pd.Series:
 
 
 def _from_columns(path: Path) -> Iterator[pd.Series]:
-    for chunks in scan(path, [_DESCRIBED], Audit("descriptions")):
+    for chunks in scan(path, [_DESCRIBED], Audit("descriptions"), logged=False):
         for table in chunks:
             pairs = pd.DataFrame({name: table.text(name) for name in ("good", "description")})
             pairs = pairs.drop_duplicates("good").astype("str").query("description != ''")

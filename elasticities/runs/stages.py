@@ -84,12 +84,13 @@ class Stages:
 
     def _texts_in_hand(self, panel: Panel) -> pd.Series:
         files = [*self._data.files("imports"), *self._data.files("tariffs")]
+        goods = panel.cells["good"].cat.categories
 
         def build() -> list[pd.DataFrame]:
-            texts = descriptions.in_hand(files, panel.cells["good"].cat.categories)
+            texts = descriptions.in_hand(files, goods)
             return [pd.DataFrame({"good": texts.index.astype("str"), "text": texts.array})]
 
-        saved_as = key("descriptions", self._data.columns_key, self._tariff_files)
+        saved_as = key("descriptions", self._data.trade.key, self._tariff_files, goods.tolist())
         return self._checkpoints.tables(saved_as, ["texts"], build)[0].set_index("good")["text"]
 
     def _estimate(self, panel: Panel, workers: Workers) -> Fit:
