@@ -86,6 +86,7 @@ def _seconds_a_fit(flows: pd.DataFrame, good: str) -> float:
     ours = np.transpose(bounded_fit(origins.moments(counts[:1]), "capped"))[0]
     np.testing.assert_allclose(ours, plain_feenstra.fit(rows), rtol=1e-4, atol=1e-6)
     # linearmodels refuses a resample that has too few different origins.
+    counts = counts[:, origins.units]
     samples = [plain_feenstra.resampled(rows, each) for each in counts if (each > 0).sum() >= 4]
     start = time.perf_counter()
     for each in samples:

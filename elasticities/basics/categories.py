@@ -145,6 +145,11 @@ def sort_order(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
     return packed
 
 
+def run_starts(groups: npt.NDArray[Any]) -> npt.NDArray[np.int64]:
+    """Return where each run of equal numbers starts."""
+    return np.flatnonzero(np.r_[True, groups[1:] != groups[:-1]][: len(groups)])
+
+
 def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
     """Mark the rows whose group has more than one."""
     if _all_differ_in_a_short_range(groups):
@@ -187,7 +192,7 @@ def summed(
             return columns[[*keys, *firsts]].take(first[used]).reset_index(drop=True).assign(**sums)
         order = sort_order(groups)
         columns, groups = columns.take(order).reset_index(drop=True), groups[order]
-    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    starts = run_starts(groups)
     if len(starts) == len(groups):
         return columns
     labels = columns[[*keys, *firsts]].take(starts).reset_index(drop=True)

@@ -51,7 +51,7 @@ def _by_origin(
     audit: Path | None,
     results: Delivery,
 ) -> None:
-    """Do what `read_flows` does, with one chapter in memory at a time."""
+    """Do what `read_flows` does, with a few goods in memory at a time."""
     from elasticities.basics.audit_summary import of_audit
     from elasticities.files.writing import write_pieces, writing
     from elasticities.sources.flows.origins import opened_flows

@@ -94,7 +94,7 @@ def _note_code_page(
 def _whole_rows(source: Source) -> Iterator[bytes]:
     """Cut the stream at line ends outside quotes."""
     rest = b""
-    for block in narrowed(source.blocks(BLOCK_BYTES), source.name):
+    for block in narrowed(one_ahead(source.blocks(BLOCK_BYTES)), source.name):
         if b"\n" not in block:
             block = block.replace(b"\r", b"\n")
         pending = rest + block

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.categories import group_numbers, mapped, stack, summed
+from elasticities.basics.arrays import Floats, Integers
+from elasticities.basics.categories import group_numbers, mapped, run_starts, stack, summed
 from elasticities.errors import InputError
 from elasticities.files.paths import Sources
 from elasticities.sources.countries.codes import is_country
@@ -18,8 +19,8 @@ COLUMN = "exporter_price"
 
 # A bilateral unit value further than this from its own mean, in logs, is mostly a recording error.
 _LARGEST_MOVE = 1.0
-_PAIR = ["good", "partner", "importer"]
-_SUPPLY = ["good", "partner", "year"]
+_MARKET, _SUPPLIER = ["good", "importer"], ["good", "partner"]
+_PAIR = [*_MARKET, "partner"]
 
 
 def read_exporter_prices(sources: Sources | FlowStore, **reading_options: Any) -> pd.DataFrame:
@@ -34,7 +35,7 @@ def read_exporter_prices(sources: Sources | FlowStore, **reading_options: Any) -
             )
             flows = flows[weighed].rename(columns={"exporter": "partner", "quantity": "weight"})
             if len(flows):
-                pieces.append(shift_share(summed(flows, [*_PAIR, "year"], ["value", "weight"])))
+                pieces.append(shift_share(flows))
     if not sum(map(len, pieces)):
         raise InputError(
             "The instrument 'exporter_price' needs flows by exporter, with weights, to several "
@@ -51,36 +52,57 @@ def shift_share(flows: pd.DataFrame) -> pd.DataFrame:
     its other markets, weighted by their value over all years. An importer's own movements are in
     the others' averages, so just enough is added to cancel what year effects would subtract.
     """
-    pair = flows.groupby(group_numbers(flows, _PAIR))
-    flows = flows.assign(
-        size=pair["value"].transform("sum"), price=np.log(flows["value"] / flows["weight"])
-    )
-    flows = flows[pair["value"].transform("size") > 1]
-    move = flows["price"] - flows["price"].groupby(group_numbers(flows, _PAIR)).transform("mean")
-    own = flows[[*_PAIR, "year", "size"]].assign(
-        moved=flows["size"] * move.clip(-_LARGEST_MOVE, _LARGEST_MOVE), markets=1
-    )
-    supply = own.groupby(_SUPPLY, as_index=False)[["size", "moved", "markets"]].sum()
+    pairs, year, price = _as_grid(flows)
+    if pairs.empty:
+        return flows[KEYS].iloc[:0].assign(**{COLUMN: 0.0}, size=0.0)
+    supplier, market = _Groups(pairs, _SUPPLIER), _Groups(pairs, _MARKET)
+    size, traded = pairs["size"].to_numpy()[:, None], np.isfinite(price)
+    move = price - np.nanmean(price, axis=1, keepdims=True)
+    moved = size * np.where(traded, move.clip(-_LARGEST_MOVE, _LARGEST_MOVE), 0)
 
     # Every supplier counts in every year, also one that sent this importer nothing that year.
-    origins = own.drop_duplicates(_PAIR)[[*_PAIR, "size"]].rename(columns={"size": "origin"})
-    grid = origins.merge(supply).merge(own, how="left", on=[*_PAIR, "year"], suffixes=("", "_own"))
-    elsewhere = {
-        name: grid[name] - grid[f"{name}_own"].fillna(0) for name in ("size", "moved", "markets")
-    }
-    grid = grid.assign(size=elsewhere["size"], moved=elsewhere["moved"])
-    grid = grid[(elsewhere["markets"] > 0) & (elsewhere["size"] > 0)]
+    size_elsewhere = supplier.of_others(size * traded)
+    counted = (supplier.of_others(1.0 * traded) > 0) & (size_elsewhere > 0)
+    origins = market.sums(size * counted)
+    whole = origins[market.number] * size_elsewhere
+    loading = np.divide(size, whole, out=np.zeros(price.shape), where=counted)
+    mean = market.sums(loading * supplier.of_others(moved))
+    on_others = market.sums(counted * supplier.of_others(loading) * moved)
 
-    def total(values: pd.Series, keys: list[str]) -> pd.Series:
-        return values.groupby(group_numbers(grid, keys)).transform("sum")
+    markets = pairs.drop_duplicates(_MARKET)
+    good = _Groups(markets, ["good"])
+    others = np.maximum(good.sums(np.sign(origins))[good.number] - 1, 1)
+    row, column = np.nonzero(origins)
+    cells = markets.take(row).assign(year=year[column])[KEYS].reset_index(drop=True)
+    values = {COLUMN: mean + on_others / others, "size": origins}
+    return cells.assign(**{name: grid[row, column] for name, grid in values.items()})
 
-    loading = grid["origin"] / total(grid["origin"], KEYS) / grid["size"]
-    on_others = (total(loading, _SUPPLY) - loading) * grid["moved_own"].fillna(0)
-    parts = grid[KEYS].assign(
-        mean=loading * grid["moved"], on_others=on_others, size=grid["origin"]
+
+def _as_grid(flows: pd.DataFrame) -> tuple[pd.DataFrame, Integers, Floats]:
+    """Return the pairs that trade in several years, the years, and (pairs, years) log prices."""
+    flows = summed(flows, [*_PAIR, "year"], ["value", "weight"])
+    starts = run_starts(group_numbers(flows, _PAIR))
+    lengths = np.diff(starts, append=len(flows))
+    place, years = pd.factorize(flows["year"].to_numpy(), sort=True)
+    price = np.full((len(starts), len(years)), np.nan)
+    price[np.arange(len(starts)).repeat(lengths), place] = np.log(flows["value"] / flows["weight"])
+    pairs = (
+        flows[_PAIR].take(starts).assign(size=np.add.reduceat(flows["value"].to_numpy(), starts))
     )
-    sums = parts.groupby(KEYS, as_index=False).sum()
-    others = (sums.groupby(["good", "year"])["mean"].transform("size") - 1).clip(lower=1)
-    return sums[KEYS].assign(
-        **{COLUMN: sums["mean"] + sums["on_others"] / others}, size=sums["size"]
-    )
+    return pairs[lengths > 1], years, price[lengths > 1]
+
+
+class _Groups:
+    """Sums the rows of (rows, years) arrays within groups."""
+
+    def __init__(self, rows: pd.DataFrame, keys: list[str]) -> None:
+        from scipy.sparse import csr_array
+
+        self.number = np.unique(group_numbers(rows, keys), return_inverse=True)[1]
+        self._members = csr_array((np.ones(len(rows)), (self.number, np.arange(len(rows)))))
+
+    def sums(self, values: Floats) -> Floats:
+        return np.asarray(self._members @ values)
+
+    def of_others(self, values: Floats) -> Floats:
+        return np.asarray(self.sums(values)[self.number] - values)

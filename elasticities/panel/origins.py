@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats, Integers
-from elasticities.basics.categories import group_numbers, sort_order
+from elasticities.basics.categories import group_numbers
 from elasticities.panel import prices
 from elasticities.panel.instruments import SUPPLIERS
 from elasticities.panel.model import Panel, series_numbers
@@ -31,8 +31,8 @@ def model_price(cells: pd.DataFrame, price: str) -> tuple[Floats, Floats]:
     return real_price, prices.relative_price(real_price, mean_share)
 
 
-def with_origins(panel: Panel, chapters: Iterable[pd.DataFrame]) -> Panel:
-    """Add `matched_price`, `linked` and `supplier_deflator`, from flows a chapter at a time.
+def with_origins(panel: Panel, pieces: Iterable[pd.DataFrame]) -> Panel:
+    """Add `matched_price`, `linked` and `supplier_deflator`, from flows in a store's pieces.
 
     The last is left out if the country data has no supplier's deflator.
     """
@@ -46,7 +46,7 @@ def with_origins(panel: Panel, chapters: Iterable[pd.DataFrame]) -> Panel:
     year = cells["year"].to_numpy() - years[0]
     levels, measured = np.full((2, len(cells)), np.nan), np.zeros((2, len(cells)), dtype=bool)
     trimmed = np.zeros(2)
-    for flows in chapters:
+    for flows in pieces:
         good, importer = _codes(flows["good"], goods), _codes(flows["importer"], importers)
         wanted = (good >= 0) & (importer >= 0) & flows["year"].between(years[0], years[-1])
         if not wanted.any():
@@ -118,10 +118,7 @@ def _matched_links(flows: pd.DataFrame, shape: tuple[int, int]) -> tuple[Floats,
     totals = _sums(series, year, value, shape)
     priced = np.flatnonzero((value > 0) & (quantity > 0))
     variety = group_numbers(flows, ["series", "exporter", "line", "unit"])[priced]
-    order = sort_order(variety * shape[1] + year[priced])
-    priced, variety = priced[order], variety[order]
-    follows = (np.diff(variety) == 0) & (np.diff(year[priced]) == 1)
-    now, before = priced[1:][follows], priced[:-1][follows]
+    now, before = (priced[rows] for rows in prices.year_links(variety, year[priced]))
     move = np.log(value[now] / quantity[now]) - np.log(value[before] / quantity[before])
     tame = np.abs(move) <= np.log(LARGEST_MOVE)
     wild, now, before, move = value[now[~tame]], now[tame], before[tame], move[tame]

@@ -6,6 +6,7 @@ The arrays have one entry per cell, sorted by series (an importer and a good) an
 import numpy as np
 
 from elasticities.basics.arrays import Floats, Integers
+from elasticities.basics.categories import sort_order
 
 
 def centred(values: Floats, series: Integers) -> Floats:
@@ -18,6 +19,18 @@ def last_year(values: Floats, series: Integers, year: Integers) -> Floats:
     """Return each cell's value a year before; NaN where last year's cell is absent."""
     follows = (np.diff(series) == 0) & (np.diff(year) == 1)
     return np.append(np.nan, np.where(follows, values[:-1], np.nan))
+
+
+def year_links(series: Integers, year: Integers) -> tuple[Integers, Integers]:
+    """Return the rows that have one a year before in their series, and those earlier rows.
+
+    Here the rows may be in any order. They come back in that of series and year.
+    """
+    # The spare year keeps a series' end from touching the start of the next.
+    place = series * (np.ptp(year) + 2) + (year - year.min()) if len(year) else series
+    order = sort_order(place)
+    follows = np.flatnonzero(np.diff(place[order]) == 1)
+    return order[follows + 1], order[follows]
 
 
 def tornqvist_share(share: Floats, series: Integers, year: Integers) -> Floats:

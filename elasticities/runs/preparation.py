@@ -19,7 +19,7 @@ from elasticities.reporting.summaries import ONE_IMPORTER
 from elasticities.runs.checkpoints import Checkpoints, key
 from elasticities.runs.inputs import Inputs
 from elasticities.runs.spec import Spec
-from elasticities.runs.trade import Trade, of_goods
+from elasticities.runs.trade import Trade
 from elasticities.sources.countries.variables import read_countries
 from elasticities.sources.tariffs.schedules import read_tariffs
 
@@ -67,7 +67,7 @@ class Preparation:
     def with_every_source(self, panel: Panel) -> Panel:
         """Add to a part of the panel each price and instrument that the spec's files allow."""
         if store := self.trade.flows():
-            store = of_goods(store, panel.cells["good"].cat.categories.tolist())
+            store = store.only(set(panel.cells["good"].cat.categories))
             if store.has_origins and origins.MATCHED not in panel.cells:
                 panel = add_origins(panel, store)
         sources = {instruments.EXPORTER: store, instruments.DISTANCE: self.files("distances")}

@@ -1,4 +1,4 @@
-"""The run's stage that estimates substitution and supply. Each chapter is saved as it finishes."""
+"""The run's stage that estimates substitution and supply. Each piece is saved as it finishes."""
 
 import logging
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def with_substitution(
             "Substitution cannot be estimated: the imports have no origins. Give them by partner, "
             "or set substitution.enabled = false."
         )
-    work = joined(_chapters(store, settings, saved_as, checkpoints, workers))
+    work = joined(_pieces(store, settings, saved_as, checkpoints, workers))
     try:
         estimates = assemble(work, seed)
     except InputError as error:
@@ -52,22 +52,19 @@ def with_substitution(
     )
 
 
-def _chapters(
+def _pieces(
     store: FlowStore, settings: Settings, saved_as: str, checkpoints: Checkpoints, workers: Workers
 ) -> list[Chapter]:
-    names = {
-        chapter: [f"{number}-{table}" for table in Chapter._fields]
-        for number, chapter in enumerate(store.chapters)
-    }
-    saved = {chapter: checkpoints.saved(saved_as, tables) for chapter, tables in names.items()}
-    finished = [Chapter(*tables) for tables in saved.values() if tables is not None]
+    names = [
+        [f"{number}-{table}" for table in Chapter._fields] for number in range(len(store.pieces))
+    ]
+    saved = (checkpoints.saved(saved_as, tables) for tables in names)
+    finished = {number: Chapter(*tables) for number, tables in enumerate(saved) if tables}
     if finished:
-        _log.info("Reusing %d of %d saved chapters of substitution", len(finished), len(names))
-    left = [chapter for chapter, tables in saved.items() if tables is None]
-    with closing(
-        inputs.estimated_chapters(store, left, settings, workers.jobs, workers.timeout)
-    ) as results:
-        for chapter, work in results:
-            checkpoints.save(saved_as, names[chapter], work)
-            finished.append(work)
-    return finished
+        _log.info("Reusing %d of %d saved batches of substitution", len(finished), len(names))
+    left = inputs.estimated_pieces(store, settings, workers.jobs, workers.timeout, {*finished})
+    with closing(left) as results:
+        for number, work in results:
+            checkpoints.save(saved_as, names[number], work)
+            finished[number] = work
+    return list(finished.values())

@@ -1,6 +1,5 @@
 """A spec's trade files, read once: the imports, and their flows by origin on disk."""
 
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -65,19 +64,3 @@ class Trade:
             if store is None:
                 (folder / _NO_PARTNERS).touch()
         return imports
-
-
-@dataclass(frozen=True)
-class _OfGoods(FlowStore):
-    goods: list[str]
-
-    def chapter(self, code: str) -> pd.DataFrame:
-        flows = super().chapter(code)
-        return flows[flows["good"].isin(self.goods)]
-
-
-def of_goods(store: FlowStore, goods: list[str]) -> FlowStore:
-    """Return a view of these goods' flows, which opens no chapter without them."""
-    wanted = {good[:2] for good in goods}
-    chapters = [code for code in store.chapters if code in wanted or not code.isdecimal()]
-    return _OfGoods(**vars(replace(store, chapters=chapters)), goods=goods)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import elasticities as el
+from elasticities.basics.categories import as_text_columns, stack
 from elasticities.files import delimited, formats
 from elasticities.sources.flows import staging
 from elasticities.sources.flows.origins import imports_and_store, opened_flows
@@ -170,7 +171,7 @@ def test_far_unit_values_are_judged_within_each_origin(tmp_path):
     flows = el.read_flows(rows, max_unit_value_ratio=10)
     assert flows["quantity"].isna().tolist() == [False, False, False, True, False]
     with opened_flows(rows, max_unit_value_ratio=10) as store:
-        pd.testing.assert_frame_equal(store.chapter("01"), flows)
+        pd.testing.assert_frame_equal(next(iter(store)), flows)
         pd.testing.assert_frame_equal(store.audit, el.audit(flows))
 
 
@@ -180,13 +181,31 @@ def test_a_store_has_the_same_flows_by_chapter_and_opens_again(tmp_path):
     pd.testing.assert_frame_equal(imports, el.read_imports(rows))
     pd.testing.assert_frame_equal(el.audit(imports), el.audit(el.read_imports(rows)))
     opened = pickle.loads(pickle.dumps(FlowStore.open(tmp_path / "flows")))
-    assert (opened, opened.chapters, opened.has_origins) == (store, ["01", "87"], True)
+    assert (opened, opened.has_origins) == (store, True)
+    assert [{good[:2] for good in piece} for piece in opened.pieces] == [{"01"}, {"87"}]
     flows = el.read_flows(rows)
     assert pd.concat(opened).to_numpy().tolist() == flows.to_numpy().tolist()
     assert set(flows["exporter"][~has_origin(flows)]) == {"unspecified"}
     (tmp_path / "flows" / "chapter-87.parquet").write_bytes(b"cut short")
     assert FlowStore.open(tmp_path / "flows") is None
     assert imports_and_store(comtrade({}), tmp_path / "none")[1] is None
+
+
+@pytest.mark.parametrize("ratio", [None, 1.5])
+def test_a_large_chapter_comes_in_pieces_of_whole_goods(monkeypatch, ratio):
+    rows = el.simulate_markets(goods=40, origins=5, years=6).flows.sample(frac=1, random_state=0)
+    flows = el.read_flows(rows, max_unit_value_ratio=ratio)
+    monkeypatch.setattr(staging, "BLOCK_ROWS", 300)
+    monkeypatch.setattr("elasticities.sources.flows.store.PIECE_ROWS", 200)
+    with opened_flows(rows, max_unit_value_ratio=ratio) as store:
+        pieces, some = list(store), list(store.only({"010310", "020110", "990000"}))
+    assert len(pieces) > 5
+    assert max(map(len, pieces)) < 200 + 5 * 6
+    assert sum(piece["good"].nunique() for piece in pieces) == 40
+    pd.testing.assert_frame_equal(as_text_columns(stack(pieces)), as_text_columns(flows))
+    assert [len(piece) for piece in some] == [
+        (flows["good"] == good).sum() for good in ("010310", "020110")
+    ]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])

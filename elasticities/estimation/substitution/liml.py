@@ -49,6 +49,8 @@ def bounded_fit(moments: Moments, correction: Correction) -> tuple[Floats, Float
     spread = np.sqrt(np.maximum(np.einsum("nii->ni", total), np.finfo(float).tiny ** 0.5))
     scale = spread[:, :, None] * spread[:, None, :]
     varied = np.linalg.det(total / scale) > _COLLINEAR
+    # A resample of one or two origins fits a whole line of points, and rounding would pick one.
+    varied &= np.linalg.det((moments.between / scale)[:, 1:, 1:]) > _COLLINEAR
     between, within = moments.between[varied], moments.within[varied]
     taken = np.zeros(len(between))
     if correction != "none":

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from elasticities.basics.arrays import Floats, Integers
-from elasticities.estimation.substitution.changes import MARKET, ORIGIN
+from elasticities.basics.categories import run_starts
+from elasticities.estimation.substitution.changes import Changes
 from elasticities.estimation.substitution.liml import Moments
 
 MIN_YEARS = 4
@@ -18,13 +18,12 @@ _BORROWED_YEARS = 4
 _NO_VARIANCE = 1e-16
 
 
-def usable(changes: pd.DataFrame) -> pd.DataFrame:
+def usable(changes: Changes) -> Changes:
     """Keep the origins that have a variance, in the markets that have origins to compare."""
-    years = changes.groupby(ORIGIN, observed=True)["s"].transform("size")
-    kept = changes[years >= _MIN_CHANGES]
-    markets = kept.groupby(MARKET, observed=True)
-    origins, years = (markets[name].transform("nunique") for name in ("exporter", "year"))
-    return kept[(origins >= MIN_ORIGINS) & (years >= MIN_YEARS - 1)]
+    varies, market = changes.by_origin() >= _MIN_CHANGES, changes.origins["market"].to_numpy()
+    years = np.count_nonzero(changes.by_market_and_year(varies[changes.origin]), axis=1)
+    compares = (np.bincount(market, varies) >= MIN_ORIGINS) & (years >= MIN_YEARS - 1)
+    return changes.where((varies & compares[market])[changes.origin])
 
 
 @dataclass(frozen=True)
@@ -39,19 +38,20 @@ class Origins:
     """(origins, 3, 3): their cross-products about those means."""
 
     @classmethod
-    def by_good(cls, changes: pd.DataFrame) -> dict[str, "Origins"]:
-        """Split usable changes, which are in order of good, importer and exporter."""
-        if changes.empty:
+    def by_good(cls, changes: Changes) -> dict[str, "Origins"]:
+        """Sum usable changes over their years, and split them by good."""
+        if not len(first := run_starts(changes.origin)):
             return {}
-        s, p = changes["s"].to_numpy(), changes["p"].to_numpy()
-        number = changes.groupby(ORIGIN, observed=True, sort=False).ngroup().to_numpy()
-        first = np.flatnonzero(np.diff(number, prepend=-1))
-        terms, years = np.column_stack([p * p, s * s, s * p]), np.bincount(number).astype(float)
-        means = np.add.reduceat(terms, first) / years[:, None]
-        rest = terms - means[number]
-        within = np.add.reduceat(rest[:, :, None] * rest[:, None, :], first)
-        labels = changes.iloc[first]
-        market = labels.groupby(MARKET, observed=True, sort=False).ngroup().to_numpy()
+        s, p, sizes = changes.s, changes.p, np.diff(first, append=len(changes.s))
+        years, means = sizes.astype(np.float64), np.empty((len(first), 3))
+        terms, within = [p * p, s * s, s * p], np.empty((len(first), 3, 3))
+        for i, term in enumerate(terms):
+            means[:, i] = np.add.reduceat(term, first) / years
+            term -= means[:, i].repeat(sizes)
+            for j in range(i + 1):
+                within[:, i, j] = within[:, j, i] = np.add.reduceat(term * terms[j], first)
+        labels = changes.origins.take(changes.origin[first])
+        market = np.unique(labels["market"], return_inverse=True)[1]
         return {
             str(good): cls(market[rows] - market[rows[0]], years[rows], means[rows], within[rows])
             for good, rows in labels.groupby("good", observed=True).indices.items()
@@ -81,20 +81,33 @@ class Origins:
         return self.market if self.markets >= MIN_IMPORTERS else np.arange(len(self.market))
 
     def resampled(self, draws: int, random: np.random.Generator) -> Floats:
-        """Return (1 + draws, origins): how often each counts in the sample, and in each draw."""
+        """Return (1 + draws, units): how often each counts in the sample, and in each draw."""
         size = int(self.units[-1]) + 1
-        counts = random.multinomial(size, np.full(size, 1 / size), draws)
-        return np.vstack([np.ones(size), counts])[:, self.units]
+        return np.vstack([np.ones(size), random.multinomial(size, np.full(size, 1 / size), draws)])
 
     def moments(self, counts: Floats) -> Moments:
-        """Return the moments of each row of `counts` (samples, origins)."""
-        weights = counts * self.weights
+        """Return the moments of each row of `counts` (samples, units)."""
+        weights, starts = self.weights, run_starts(self.market)
         by_year = weights * self.years
-        starts = np.flatnonzero(np.diff(self.market, prepend=-1))
-        sizes = np.add.reduceat(by_year, starts, axis=1)
-        sums = np.add.reduceat(by_year[:, :, None] * self.means, starts, axis=1)
-        between = np.tensordot(by_year, self.means[:, :, None] * self.means[:, None, :], 1)
-        between -= (sums / np.where(sizes > 0, sizes, 1)[:, :, None]).mT @ sums
-        constants = counts[:, starts] if self.markets >= MIN_IMPORTERS else sizes > 0
-        chance = (counts.sum(axis=1) - constants.sum(axis=1)) / (counts @ (self.years - 1))
-        return Moments(between, np.tensordot(weights, self.within, 1), chance)
+        sums = by_year[:, None] * self.means
+        cross = sums[:, :, None] * self.means[:, None, :]
+        within, origins = weights[:, None, None] * self.within, np.ones(len(weights))
+        if self.markets >= MIN_IMPORTERS:
+            # A market is drawn whole, so it can be summed before it is drawn.
+            sizes, sums, cross, within, origins, years = (
+                np.add.reduceat(each, starts)
+                for each in (by_year, sums, cross, within, origins, self.years)
+            )
+            cross -= sums[:, :, None] * sums[:, None, :] / sizes[:, None, None]
+            between, constants = np.tensordot(counts, cross, 1), counts
+        else:
+            sizes = np.add.reduceat(counts * by_year, starts, axis=1)
+            sums = np.add.reduceat(counts[:, :, None] * sums, starts, axis=1)
+            between, constants, years = (
+                np.tensordot(counts, cross, 1),
+                np.sign(sizes),
+                self.years,
+            )
+            between -= (sums / np.where(sizes > 0, sizes, 1)[:, :, None]).mT @ sums
+        chance = (counts @ origins - constants.sum(axis=1)) / (counts @ (years - origins))
+        return Moments(between, np.tensordot(counts, within, 1), chance)

@@ -1,8 +1,9 @@
-"""Stored flows, handed to workers a chapter at a time, and the audit of what they used."""
+"""Stored flows, handed to workers a piece at a time, and the audit of what they used."""
 
 import logging
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import repeat
 from numbers import Integral
 from typing import Any, get_args
 
@@ -23,7 +24,6 @@ from elasticities.sources.flows.store import FlowStore, has_origin
 from elasticities.sources.publishers.plain import IMPORTS
 
 LEAST_DRAWS = 40
-_GOODS_IN_A_CHAPTER = 50
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def settings_of(
 
 @contextmanager
 def opened_origins(sources: Sources, reading: Mapping[str, Any]) -> Iterator[FlowStore]:
-    """Provide flows by chapter. Without a column of origins, their rows would look like copies."""
+    """Provide flows in pieces. Without a column of origins, their rows would look like copies."""
     with ExitStack() as stack:
         try:
             store = stack.enter_context(opened_flows(sources, **reading))
@@ -68,34 +68,36 @@ def _without_origins(sources: Sources, columns: Mapping[str, str] | None) -> str
     return ""
 
 
-def estimated_chapters(
+def estimated_pieces(
     store: FlowStore,
-    chapters: Sequence[str],
     settings: Settings,
     jobs: int | None,
     timeout: float | None = None,
-) -> Generator[tuple[str, Chapter], None, None]:
-    """Yield each chapter's name and work as it finishes. One is read when a worker is ready."""
-    tasks = ((name, _with_origins(store.chapter(name)), settings) for name in chapters)
-    size = len(chapters) * _GOODS_IN_A_CHAPTER * settings.draws
-    with closing(in_parallel(_named, tasks, size=size, jobs=jobs, timeout=timeout)) as results:
-        for done, result in enumerate(results, start=1 + len(store.chapters) - len(chapters)):
-            _log_progress(done, len(store.chapters))
+    skip: Collection[int] = (),
+) -> Generator[tuple[int, Chapter], None, None]:
+    """Yield each piece's number and work as it finishes. One is read when a worker is ready."""
+    left = {number: goods for number, goods in enumerate(store.pieces) if number not in skip}
+    goods = {good for piece in left.values() for good in piece}
+    tasks = zip(left, map(_with_origins, store.only(goods)), repeat(settings), strict=False)
+    size = len(goods) * settings.draws
+    with closing(in_parallel(_numbered, tasks, size=size, jobs=jobs, timeout=timeout)) as results:
+        for done, result in enumerate(results, start=1 + len(skip)):
+            _log_progress(done, len(store.pieces))
             yield result
 
 
 def _log_progress(done: int, total: int) -> None:
     milestone = 10 * done // total > 10 * (done - 1) // total
     progress = {"task": "Substitution", "done": done, "total": total, "milestone": milestone}
-    _log.info("Substitution: %d of %d chapters done", done, total, extra=progress)
+    _log.info("Substitution: %d of %d batches of goods done", done, total, extra=progress)
 
 
 def _with_origins(flows: pd.DataFrame) -> pd.DataFrame:
     return flows.assign(exporter=flows["exporter"].where(has_origin(flows)))
 
 
-def _named(name: str, flows: pd.DataFrame, settings: Settings) -> tuple[str, Chapter]:
-    return name, estimate_chapter(flows, settings)
+def _numbered(number: int, flows: pd.DataFrame, settings: Settings) -> tuple[int, Chapter]:
+    return number, estimate_chapter(flows, settings)
 
 
 def audit_of(goods: pd.DataFrame) -> Audit:

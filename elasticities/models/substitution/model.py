@@ -11,7 +11,7 @@ from elasticities.estimation.substitution.liml import Correction
 from elasticities.files.paths import Sources
 from elasticities.models.substitution.inputs import (
     audit_of,
-    estimated_chapters,
+    estimated_pieces,
     opened_origins,
     settings_of,
 )
@@ -52,7 +52,7 @@ def estimate_substitution(
     settings = settings_of(draws, seed, correction, years)
     check_jobs(jobs)
     with opened_origins(flows, reading) as store:
-        finished = estimated_chapters(store, store.chapters, settings, jobs)
+        finished = estimated_pieces(store, settings, jobs)
         work, cleaning = joined(chapter for _, chapter in finished), store.audit
     estimates = assemble(work, seed)
     audit = pd.concat([cleaning, audit_of(work.goods).to_frame()], ignore_index=True)

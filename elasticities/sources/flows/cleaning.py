@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,13 @@ from elasticities.basics.audit import Audit
 from elasticities.basics.categories import group_numbers, mapped, recode, stack
 from elasticities.basics.threads import one_ahead
 from elasticities.files.paths import Sources
+from elasticities.files.scratch import scratch
 from elasticities.sources.countries.codes import only_countries
 from elasticities.sources.flows import counting, identity, quantities
 from elasticities.sources.flows.customs import UnitChanges
 from elasticities.sources.flows.files import Files, nothing_left
 from elasticities.sources.flows.options import Options
-from elasticities.sources.flows.staging import Stage, stage
+from elasticities.sources.flows.staging import Stage
 from elasticities.sources.flows.versions import in_one_revision
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import outside_the_hs
@@ -107,9 +109,11 @@ class Cleaning:
 
 
 @contextmanager
-def cleaning(sources: Sources, options: Options, *, needs_quantities: bool) -> Iterator[Cleaning]:
-    """Read every file. What does not fit in memory waits in the system's temporary folder."""
-    with stage() as staged:
+def cleaning(
+    sources: Sources, options: Options, *, needs_quantities: bool, inside: Path | None = None
+) -> Iterator[Cleaning]:
+    """Read every file. What does not fit in memory waits in a scratch folder."""
+    with scratch(inside) as folder, Stage(folder) as staged:
         opened = Cleaning(options, staged)
         files = Files(options, opened.reading, needs_quantities=needs_quantities)
         for flows in one_ahead(files.flows(sources)):

@@ -1,6 +1,5 @@
 """Trade files in any layout, to flows by origin: in memory, or on disk by chapter."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 from elasticities.basics.audit import Audit
 from elasticities.basics.categories import replaced, stack, summed
 from elasticities.files.paths import Sources
+from elasticities.files.scratch import scratch
 from elasticities.sources.flows import counting, quantities
 from elasticities.sources.flows.cleaning import Block, Cleaning, cleaning
 from elasticities.sources.flows.imports import Cells
@@ -39,12 +39,12 @@ def read_flows(sources: Sources, **options: Any) -> pd.DataFrame:
 
 @contextmanager
 def opened_flows(sources: Sources | FlowStore, **options: Any) -> Iterator[FlowStore]:
-    """Provide flows by chapter: a store as it is, or files read into a temporary one."""
+    """Provide flows in pieces: a store as it is, or files read into a temporary one."""
     if isinstance(sources, FlowStore):
         yield sources
         return
-    with tempfile.TemporaryDirectory(prefix="elasticities-") as folder:
-        yield store_flows(sources, Path(folder), **options)
+    with scratch() as folder:
+        yield store_flows(sources, folder, **options)
 
 
 def store_flows(sources: Sources, folder: Path, **options: Any) -> FlowStore:
@@ -61,8 +61,12 @@ def store_flows(sources: Sources, folder: Path, **options: Any) -> FlowStore:
 def imports_and_store(
     sources: Sources, folder: Path, **options: Any
 ) -> tuple[pd.DataFrame, FlowStore | None]:
-    """Read the files once, for `read_imports`'s table and, if they have partners, a store."""
-    with cleaning(sources, Options(**options), needs_quantities=True) as opened:
+    """Read the files once, for `read_imports`'s table and, if they have partners, a store.
+
+    The scratch space is in `folder` too, as the system's temporary folder may lie in memory.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with cleaning(sources, Options(**options), needs_quantities=True, inside=folder) as opened:
         cells, store = Cells(), None
         if opened.staged.has_partners:
             store, _ = _stored(opened, folder, cells)

@@ -50,6 +50,29 @@ def test_a_draw_equals_a_refit_of_the_resampled_origins():
     np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-8)
 
 
+def test_a_draw_equals_a_refit_of_the_resampled_importers():
+    flows = simulate_markets(goods=1, importers=10, origins=5, years=8).flows.assign(line="")
+    (origins,) = Origins.by_good(usable(against_all_origins(origin_changes(flows)))).values()
+    counts = origins.resampled(2, np.random.default_rng(0))
+    markets = [rows for _, rows in plain_feenstra.observations(flows).groupby("importer")]
+    theirs = [
+        plain_feenstra.fit(
+            pd.concat(
+                [
+                    markets[market].assign(
+                        importer=str(place), origin=markets[market]["origin"] + 100 * place
+                    )
+                    for place, market in enumerate(np.arange(10).repeat(each.astype(int)))
+                ],
+                ignore_index=True,
+            )
+        )
+        for each in counts
+    ]
+    ours = np.transpose(bounded_fit(origins.moments(counts), "capped"))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-8)
+
+
 def test_no_point_within_the_bounds_fits_better():
     random = np.random.default_rng(3)
     roots = random.normal(size=(200, 3, 5)) * np.exp(random.normal(size=(200, 3, 1)))
@@ -84,6 +107,16 @@ def test_no_origin_is_the_reference_and_units_do_not_matter():
     pd.testing.assert_frame_equal(own_estimates(other), own_estimates(flows), rtol=1e-7)
 
 
+def test_rounding_decides_no_draw_of_a_good_with_few_origins():
+    flows = simulate_markets(goods=20, origins=5, years=9).flows.assign(line="")
+    first, second = (
+        samples(estimate_chapter(each, Settings(100, 0, "capped", None)).whole, "a")
+        for each in (flows, flows.assign(quantity=3 * flows["quantity"]))
+    )
+    assert 0 < np.isnan(first).mean() < 0.2
+    np.testing.assert_allclose(first, second, rtol=1e-5)
+
+
 def test_a_change_of_unit_or_a_missing_year_breaks_a_link():
     flows = pd.DataFrame(
         {
@@ -94,15 +127,15 @@ def test_a_change_of_unit_or_a_missing_year_breaks_a_link():
         }
     ).assign(importer="JPN", exporter="CHN", good="010121", line="")
     changes = origin_changes(flows)
-    assert changes["year"].tolist() == [2001, 2003]
-    np.testing.assert_allclose(changes[["s", "p"]], np.log([[2, 2], [1.5, 0.5]]))
+    assert changes.year.tolist() == [2001, 2003]
+    np.testing.assert_allclose(np.c_[changes.s, changes.p], np.log([[2, 2], [1.5, 0.5]]))
 
 
 def test_importers_are_resampled_whole_when_there_are_enough():
     flows = simulate_markets(goods=1, origins=5, years=6, importers=10, gaps=0).flows
     changes = usable(against_all_origins(origin_changes(flows.assign(line=""))))
     (origins,) = Origins.by_good(changes).values()
-    counts = origins.resampled(20, np.random.default_rng(0)).reshape(21, 10, 5)
+    counts = origins.resampled(20, np.random.default_rng(0))[:, origins.units].reshape(21, 10, 5)
     assert (counts == counts[:, :, :1]).all()
     assert (counts.sum(axis=1) == 10).all()
     assert counts[1:].std() > 0.5
