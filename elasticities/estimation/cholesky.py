@@ -17,7 +17,7 @@ def factor(gram: Floats, scale: Floats) -> Floats:
     would stop at the first of them.
     """
     size = len(gram)
-    floor = TOLERANCE * np.maximum(gram[range(size), range(size)], scale)
+    floor = TOLERANCE * np.maximum(gram.diagonal().T, scale)
     for j in range(size):
         column = gram[j:, j]
         if j:

@@ -7,12 +7,13 @@ function of that factor.
 """
 
 import hashlib
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from elasticities.basics.arrays import Floats
+from elasticities.basics.arrays import Floats, Integers
 from elasticities.estimation import cholesky
 from elasticities.estimation.demand.regression import Regression
 
@@ -70,19 +71,38 @@ def importer_factors(regression: Regression, counts: Floats) -> Floats:
     weights, weighted = np.ascontiguousarray(grid.weights.T), grid.spread(columns * grid.weight)
     own = np.empty((size, size, importers))
     np.multiply(weights[:, None], -weights / weights.sum(axis=0), out=own[:years, :years])
-    own[range(years), range(years)] += weights
+    own.reshape(-1, importers)[:: size + 1][:years] += weights
     own[years:, :years] = weighted.transpose(2, 1, 0)
     own[years:, years:] = (weighted.transpose(0, 2, 1) @ grid.spread(columns)).transpose(1, 2, 0)
     scale = np.zeros((size, 1))
     scale[years:, 0] = grid.weight[:, 0] @ columns**2
     blocks = []
     for start in range(0, len(counts), _BLOCK):
-        block = np.ascontiguousarray(counts[start : start + _BLOCK].T)
-        gram = np.empty((size, size, block.shape[1]))
-        for row in range(size):  # Only the lower triangle is needed.
-            np.matmul(own[row, : row + 1], block, out=gram[row, : row + 1])
+        gram = _lower_sums(own, counts[start : start + _BLOCK])
         blocks.append(cholesky.factor(gram, scale)[years:, years:].copy())
     return np.concatenate(blocks, axis=2)
+
+
+def _lower_sums(own: Floats, counts: Floats) -> Floats:
+    """Weigh (P, P, N) cross-products by (draws, N) counts. Only the lower triangle is filled.
+
+    Rows are multiplied two at a time. More would be quicker, but would round differently, and the
+    search for pooling's variances turns a change in the last digit into one in the seventh.
+    """
+    row, column, pairs = _triangle(len(own))
+    entries, counts = own[row, column], np.ascontiguousarray(counts.T)
+    sums = np.empty((len(own), len(own), counts.shape[1]))
+    for pair in pairs:
+        sums[column[pair], row[pair]] = entries[pair] @ counts
+    return sums.transpose(1, 0, 2)  # Stored by column, as it is factored.
+
+
+@cache
+def _triangle(size: int) -> tuple[Integers, Integers, list[slice]]:
+    """Return a lower triangle's rows and columns, and the places of row 0, rows 1-2, and so on."""
+    row, column = np.tril_indices(size)
+    starts = np.searchsorted(row, [0, *range(1, size, 2), size])
+    return row, column, [slice(*ends) for ends in pairwise(starts)]
 
 
 def observation_factors(regression: Regression, counts: Floats) -> Floats:
