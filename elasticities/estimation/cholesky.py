@@ -9,19 +9,19 @@ TOLERANCE = 1e-10
 
 
 def factor(gram: Floats, scale: Floats) -> Floats:
-    """Return lower-triangular L with L L' = gram, for cross-products of shape (P, P, draws).
+    """Return lower-triangular L with L L' = gram, for cross-products of shape (P, P, ...).
 
     Only the lower triangle is read, and it is overwritten with the result. A column whose pivot
-    is negligible beside its `scale` (P, 1) comes out as zeros, which is what dropping that
+    is negligible beside its `scale` (P, ...) comes out as zeros, which is what dropping that
     regressor does. So lost years and disconnected panels need no special case, where LAPACK
     would stop at the first of them.
     """
     size = len(gram)
-    floor = TOLERANCE * np.maximum(gram.diagonal().T, scale)
+    floor = TOLERANCE * np.maximum(np.einsum("ii...->i...", gram), scale)
     for j in range(size):
         column = gram[j:, j]
         if j:
-            column -= np.einsum("ikb,kb->ib", gram[j:, :j], gram[j, :j])
+            column -= np.einsum("ik...,k...->i...", gram[j:, :j], gram[j, :j])
         pivot = np.where(column[0] > floor[j], column[0], np.inf)
         column /= np.sqrt(pivot)
     return gram

@@ -44,11 +44,11 @@ def informative(importer: Integers, year: Integers) -> Flags:
     Removing one singleton can make another, so this repeats until none is left.
     """
     keep = np.ones(len(importer), dtype=bool)
-    while True:
-        alone = (np.bincount(importer, keep) == 1)[importer] | (np.bincount(year, keep) == 1)[year]
-        if not (alone & keep).any():
-            return keep
-        keep &= ~alone
+    lone_importer, lone_year = np.bincount(importer) == 1, np.bincount(year) == 1
+    while lone_importer.any() or lone_year.any():
+        keep &= ~(lone_importer[importer] | lone_year[year])
+        lone_importer, lone_year = np.bincount(importer, keep) == 1, np.bincount(year, keep) == 1
+    return keep
 
 
 def project(grid: Grid, columns: Floats) -> tuple[Floats, int]:
@@ -75,4 +75,4 @@ def project(grid: Grid, columns: Floats) -> tuple[Floats, int]:
 
 
 def _renumbered(codes: Integers) -> Integers:
-    return np.asarray((np.bincount(codes) > 0).cumsum() - 1)[codes]
+    return np.asarray((np.bincount(codes) > 0).cumsum() - 1).take(codes)

@@ -53,10 +53,6 @@ def estimate_batch(batch: Batch, settings: Settings) -> Finished:
         # Each step for all goods in turn: the draws would push the other steps out of the cache.
         fits = [fit_good(cells, settings) for _, cells in batch]
         streams = [random_stream(settings.seed, good) for good in batch.goods]
-        results = [
-            with_draws(fit, settings, stream, counts)
-            for fit, stream in zip(fits, streams, strict=True)
-        ]
-    estimates, draws = zip(*results, strict=True)
+        estimates, draws = with_draws(fits, settings, streams, counts)
     stages = np.array([fit.stages(batch.importers) for fit in fits if settings.instrument])
-    return Finished(batch.number, list(estimates), np.array(draws), stages)
+    return Finished(batch.number, estimates, draws, stages)

@@ -7,6 +7,8 @@ function of that factor.
 """
 
 import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Literal
@@ -19,8 +21,10 @@ from elasticities.estimation.demand.regression import Regression
 
 Scheme = Literal["importer", "observation", "wild"]
 
-# Draws are factored this many at a time, which keeps the largest arrays small.
+# A good's draws are taken this many at a time, which keeps the largest arrays small.
 _BLOCK = 400
+# With fewer draws than this in a stack, numpy spends more on its calls than on its sums.
+_FACTORED_TOGETHER = 2000
 MOST_JOINT_DRAWS = 200
 
 
@@ -36,65 +40,128 @@ def joint_counts(importers: int, draws: int, seed: int) -> Floats:
     return _resampled(importers, min(draws, MOST_JOINT_DRAWS), np.random.default_rng([seed]))
 
 
+@dataclass(frozen=True)
+class Draws:
+    """A good's own draws, and its part in the joint ones."""
+
+    factors: Floats
+    per_year: Floats
+    """(draws, T): the weight that each draw gives each year."""
+    joint_factors: Floats
+
+
 def draw(
-    regression: Regression, scheme: Scheme, draws: int, random: np.random.Generator, joint: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Return the draws' factors, their (draws, T) weight by year, and the joint draws' factors."""
-    grid = regression.grid
-    importers, years = grid.weights.shape
-    if scheme == "importer":
-        counts = _resampled(importers, draws, random)
-        factors = importer_factors(regression, np.vstack([counts, joint]))
-        return factors[:, :, :draws], counts @ grid.weights, factors[:, :, draws:]
-    if scheme == "wild":
-        factors = wild_factors(regression, 2.0 * random.integers(2, size=(draws, importers)) - 1)
-        per_year = np.tile(grid.weights.sum(axis=0), (draws, 1))
-    else:
-        blocks, sums = [], []
-        for start in range(0, draws, _BLOCK):
-            counts = _resampled(len(grid.year), min(_BLOCK, draws - start), random)
-            blocks.append(observation_factors(regression, counts))
-            sums.append(counts @ np.eye(years)[grid.year])
-        factors, per_year = np.concatenate(blocks, axis=2), np.concatenate(sums)
-    return factors, per_year, importer_factors(regression, joint)
+    regressions: Sequence[Regression],
+    streams: Sequence[np.random.Generator],
+    scheme: Scheme,
+    draws: int,
+    joint: Floats,
+) -> Iterator[Draws]:
+    """Yield each good's draws, from its own stream. `joint` has the counts that all goods share."""
+    together = max(1, _FACTORED_TOGETHER // max(draws + len(joint), 1))
+    for start in range(0, len(regressions), together):
+        goods = slice(start, start + together)
+        yield from _drawn_together(regressions[goods], streams[goods], scheme, draws, joint)
 
 
-def importer_factors(regression: Regression, counts: Floats) -> Floats:
-    """Resample whole importers; `counts` (draws, N) says how often each is drawn.
+def _drawn_together(
+    regressions: Sequence[Regression],
+    streams: Sequence[np.random.Generator],
+    scheme: Scheme,
+    draws: int,
+    joint: Floats,
+) -> Iterator[Draws]:
+    shared = [joint.take(each.importers, axis=1) for each in regressions]
+    if scheme != "importer":
+        own = _wild_draws if scheme == "wild" else _observation_draws
+        joint_factors = importer_factors(regressions, shared)
+        for regression, random, factors in zip(regressions, streams, joint_factors, strict=True):
+            yield Draws(*own(regression, draws, random), factors)
+        return
+    counts = [
+        np.vstack([_resampled(each.shape[1], draws, random), each])
+        for each, random in zip(shared, streams, strict=True)
+    ]
+    all_factors = importer_factors(regressions, counts)
+    for regression, drawn, factors in zip(regressions, counts, all_factors, strict=True):
+        per_year = drawn[:draws] @ regression.grid.weights
+        yield Draws(factors[:, :, :draws], per_year, factors[:, :, draws:])
+
+
+def _wild_draws(
+    regression: Regression, draws: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    weights = regression.grid.weights
+    signs = 2.0 * random.integers(2, size=(draws, len(weights))) - 1
+    return wild_factors(regression, signs), np.tile(weights.sum(axis=0), (draws, 1))
+
+
+def _observation_draws(
+    regression: Regression, draws: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    grid, blocks, sums = regression.grid, [], []
+    for start in range(0, draws, _BLOCK):
+        counts = _resampled(len(grid.year), min(_BLOCK, draws - start), random)
+        blocks.append(observation_factors(regression, counts))
+        sums.append(counts @ np.eye(grid.weights.shape[1])[grid.year])
+    return np.concatenate(blocks, axis=2), np.concatenate(sums)
+
+
+def importer_factors(regressions: Sequence[Regression], counts: Sequence[Floats]) -> list[Floats]:
+    """Resample whole importers; each good's (draws, N) `counts` say how often each is drawn.
 
     Net of its own mean, an importer adds the same cross-product of year dummies and columns
-    whenever it is drawn. All draws are therefore one matrix product.
+    whenever it is drawn. A good's draws are therefore matrix products, and all goods' draws are
+    factored as one stack, in which a good with fewer years starts with empty ones.
     """
+    if not regressions:
+        return []
+    own = [_by_importer(each) for each in regressions]
+    size, draws = max(map(len, own)), len(counts[0])
+    widths = [each.columns.shape[1] for each in regressions]
+    scale = np.zeros((size, len(own), 1))
+    for good, each in enumerate(regressions):
+        scale[-widths[good] :, good, 0] = each.grid.weight[:, 0] @ each.columns**2
+    widest, blocks = max(widths), []
+    for start in range(0, draws, _BLOCK):
+        # Stored by column, as it is factored.
+        gram = np.empty((size, size, len(own), min(_BLOCK, draws - start))).swapaxes(0, 1)
+        for good, each in enumerate(own):
+            empty = size - len(each)
+            gram[:, :empty, good] = 0
+            _add_up(each, counts[good][start : start + _BLOCK], out=gram[empty:, empty:, good])
+        blocks.append(cholesky.factor(gram, scale)[-widest:, -widest:].copy())
+    factors = np.concatenate(blocks, axis=3)
+    return [factors[-width:, -width:, good] for good, width in enumerate(widths)]
+
+
+def _by_importer(regression: Regression) -> Floats:
+    """Return the (T + K, T + K, N) cross-products of each importer, in the lower triangle."""
     grid, columns = regression.grid, regression.columns
     importers, years = grid.weights.shape
     size = years + columns.shape[1]
     weights, weighted = np.ascontiguousarray(grid.weights.T), grid.spread(columns * grid.weight)
     own = np.empty((size, size, importers))
     np.multiply(weights[:, None], -weights / weights.sum(axis=0), out=own[:years, :years])
-    own.reshape(-1, importers)[:: size + 1][:years] += weights
+    diagonal = own.reshape(-1, importers)[:: size + 1]
+    diagonal[:years] += weights
     own[years:, :years] = weighted.transpose(2, 1, 0)
     own[years:, years:] = (weighted.transpose(0, 2, 1) @ grid.spread(columns)).transpose(1, 2, 0)
-    scale = np.zeros((size, 1))
-    scale[years:, 0] = grid.weight[:, 0] @ columns**2
-    blocks = []
-    for start in range(0, len(counts), _BLOCK):
-        gram = _lower_sums(own, counts[start : start + _BLOCK])
-        blocks.append(cholesky.factor(gram, scale)[years:, years:].copy())
-    return np.concatenate(blocks, axis=2)
+    return own
 
 
-def _lower_sums(own: Floats, counts: Floats) -> Floats:
-    """Weigh (P, P, N) cross-products by (draws, N) counts. Only the lower triangle is filled.
+def _add_up(own: Floats, counts: Floats, out: Floats) -> None:
+    """Weigh importers' cross-products by (draws, N) counts, into the lower triangle of `out`.
 
     Rows are multiplied two at a time. More would be quicker, but would round differently, and the
     search for pooling's variances turns a change in the last digit into one in the seventh.
     """
     row, column, pairs = _triangle(len(own))
     entries, counts = own[row, column], np.ascontiguousarray(counts.T)
-    sums = np.empty((len(own), len(own), counts.shape[1]))
+    sums = np.empty((len(entries), counts.shape[1]))
     for pair in pairs:
-        sums[column[pair], row[pair]] = entries[pair] @ counts
-    return sums.transpose(1, 0, 2)  # Stored by column, as it is factored.
+        np.matmul(entries[pair], counts, out=sums[pair])
+    out[row, column] = sums
 
 
 @cache

@@ -48,18 +48,38 @@ class Held:
 def validate_batch(batch: Batch, models: list[Settings], fold_of: Integers) -> list[Held]:
     """`models` are unpooled. `fold_of` gives each of the panel's importers its fold."""
     with one_thread():
-        held = (_hold_out(good, cells, models, fold_of) for good, cells in batch)
+        goods = [
+            (good, cells, plain)
+            for good, cells in batch
+            if not isinstance(plain := _plain(cells, models[0]), str)
+        ]
+        plains = [plain for *_, plain in goods]
+        factors = importer_factors(plains, [_outside_folds(each, fold_of) for each in plains])
+        held = (
+            _hold_out(*good, own, models, fold_of) for good, own in zip(goods, factors, strict=True)
+        )
         return [each for each in held if each]
 
 
-def _hold_out(good: str, cells: Cells, models: list[Settings], fold_of: Integers) -> Held | None:
-    outcomes = [FORMS["translog"].outcome(cells.share), FORMS["constant"].outcome(cells.share)]
-    plain_cells = replace(cells, controls=cells.controls[:, :2], instrument=None, weight=None)
-    plain = set_up(plain_cells, outcomes, models[0].min_importers)
-    if isinstance(plain, str):
-        return None
+def _outcomes(cells: Cells) -> list[Floats]:
+    return [FORMS["translog"].outcome(cells.share), FORMS["constant"].outcome(cells.share)]
+
+
+def _plain(cells: Cells, model: Settings) -> Regression | str:
+    """Set up both forms at once, with no instrument, weights or term for selection."""
+    plain = replace(cells, controls=cells.controls[:, :2], instrument=None, weight=None)
+    return set_up(plain, _outcomes(cells), model.min_importers)
+
+
+def _hold_out(
+    good: str,
+    cells: Cells,
+    plain: Regression,
+    factors: Floats,
+    models: list[Settings],
+    fold_of: Integers,
+) -> Held | None:
     importers, outside = plain.importers, _outside_folds(plain, fold_of)
-    factors = importer_factors(plain, outside)
     trained = {}
     for model in models:
         if model.curvature == "reparameterized" or model.instrument:
@@ -67,11 +87,11 @@ def _hold_out(good: str, cells: Cells, models: list[Settings], fold_of: Integers
             continue
         regression, counts, own_factors = plain, outside, factors
         if model.weights or model.correct_selection:
-            own = set_up(cells, outcomes, model.min_importers)
+            own = set_up(cells, _outcomes(cells), model.min_importers)
             if isinstance(own, str):
                 return None
             regression, counts = own, _outside_folds(own, fold_of)
-            own_factors = importer_factors(own, counts)
+            (own_factors,) = importer_factors([own], [counts])
         trained[model] = _trained(
             regression, own_factors, counts, -2 if model.form == "translog" else -1
         )

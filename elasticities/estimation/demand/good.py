@@ -1,5 +1,6 @@
 """The share equation of one good (Kee, Nicita and Olarreaga 2005, eq. 16)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import nan
 
@@ -90,35 +91,56 @@ def fit_good(cells: Cells, settings: Settings) -> Fitted:
 
 
 def with_draws(
-    fitted: Fitted, settings: Settings, random: np.random.Generator, joint_counts: Floats
-) -> tuple[Estimate, Floats]:
-    """Return the estimate with bootstrap errors, and the free coefficient in each joint draw.
+    fits: Sequence[Fitted],
+    settings: Settings,
+    streams: Sequence[np.random.Generator],
+    joint_counts: Floats,
+) -> tuple[list[Estimate], Floats]:
+    """Return the estimates with bootstrap errors, and their free coefficients in the joint draws.
 
     `joint_counts` (draws, all importers) resamples the same importers for every good.
     """
-    estimate, regression, anchor = fitted.estimate, fitted.regression, fitted.anchor
-    no_draws = np.full(len(joint_counts), nan)
-    if regression is None or anchor is None or not settings.draws:
-        return estimate, no_draws
-    joint_counts = joint_counts.take(regression.importers, axis=1)
-    factors, per_year, joint = bootstrap.draw(
-        regression, settings.scheme, settings.draws, random, joint_counts
+    estimates, joint = [fit.estimate for fit in fits], np.full((len(fits), len(joint_counts)), nan)
+    usable = {
+        good: (fit.regression, fit.anchor)
+        for good, fit in enumerate(fits)
+        if fit.regression and fit.anchor and settings.draws
+    }
+    all_draws = bootstrap.draw(
+        [regression for regression, _ in usable.values()],
+        [streams[good] for good in usable],
+        settings.scheme,
+        settings.draws,
+        joint_counts,
     )
-    free = regression.coefficient(factors)
-    both = np.array([free, constrained(free, factors, per_year.sum(axis=1), anchor, settings)[0]])
+    for (good, (regression, anchor)), drawn in zip(usable.items(), all_draws, strict=True):
+        estimates[good] = _with_errors(estimates[good], regression, anchor, drawn, settings)
+        if estimates[good].status == OK:
+            joint[good] = regression.coefficient(drawn.joint_factors)
+    return estimates, joint
+
+
+def _with_errors(
+    estimate: Estimate,
+    regression: Regression,
+    anchor: Anchor,
+    drawn: bootstrap.Draws,
+    settings: Settings,
+) -> Estimate:
+    free, sizes = regression.coefficient(drawn.factors), drawn.per_year.sum(axis=1)
+    both = np.array([free, constrained(free, drawn.factors, sizes, anchor, settings)[0]])
     both = both[:, ~np.isnan(both[1])]
     singular = settings.draws - both.shape[1]
     if both.shape[1] < max(2, settings.draws / 2):
-        return replace(_skipped(estimate, BOOTSTRAP_FAILED), singular_draws=singular), no_draws
+        return replace(_skipped(estimate, BOOTSTRAP_FAILED), singular_draws=singular)
     se_free, se_constrained = _spread(both, robust=regression.instrumented)
-    estimate = replace(
+    return replace(
         estimate,
         se_unconstrained=float(se_free),
         se_constrained=float(se_constrained),
         singular_draws=singular,
-        draws_missing_year=int((per_year == 0).any(axis=1).sum()),
+        draws_missing_year=int((drawn.per_year == 0).any(axis=1).sum()),
     )
-    return estimate, regression.coefficient(joint)
 
 
 def _skipped(estimate: Estimate, status: str) -> Estimate:

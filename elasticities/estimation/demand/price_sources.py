@@ -16,7 +16,7 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.good import OK
 from elasticities.estimation.demand.moments import Moments, one_slope
-from elasticities.estimation.demand.regression import Cells, set_up
+from elasticities.estimation.demand.regression import set_up
 from elasticities.estimation.demand.settings import Settings
 from elasticities.estimation.parallel import one_thread
 from elasticities.panel import instruments, origins
@@ -147,16 +147,17 @@ def _by_years(panel: Panel, settings: Settings) -> Floats:
 def _by_importers(panel: Panel, settings: Settings) -> Floats:
     importers = len(panel.cells["importer"].cat.categories)
     half_of = np.random.default_rng([settings.seed, 4]).permutation(importers) % 2
-
-    def slopes(cells: Cells) -> Floats:
-        """A translog coefficient grows with the good's size, and would repeat for that alone."""
-        form = FORMS[settings.form]
-        regression = set_up(cells, [form.outcome(cells.share)], settings.min_importers)
-        if isinstance(regression, str):
-            return np.full(2, nan)
-        counts = (half_of[regression.importers] == np.arange(2)[:, None]).astype(np.float64)
-        coefficients = regression.coefficient(importer_factors(regression, counts))
-        return coefficients * form.slope(np.array(np.median(cells.share)))
-
-    batches = design.batches(panel, settings, range(design.count_batches(panel)))
-    return np.array([slopes(cells) for batch in batches for _, cells in batch])
+    in_half = np.eye(2)[:, half_of]
+    form, found = FORMS[settings.form], []
+    for batch in design.batches(panel, settings, range(design.count_batches(panel))):
+        regressions, scales = [], []
+        for _, cells in batch:
+            regression = set_up(cells, [form.outcome(cells.share)], settings.min_importers)
+            if not isinstance(regression, str):
+                regressions.append(regression)
+                # A translog coefficient grows with the good's size, and would repeat for that.
+                scales.append(form.slope(np.array(np.median(cells.share))))
+        counts = [in_half[:, each.importers] for each in regressions]
+        drawn = zip(regressions, importer_factors(regressions, counts), scales, strict=True)
+        found += [regression.coefficient(factors) * scale for regression, factors, scale in drawn]
+    return np.reshape(found, (-1, 2))

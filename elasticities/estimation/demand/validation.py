@@ -10,7 +10,7 @@ from elasticities.errors import InputError
 from elasticities.estimation import pooling
 from elasticities.estimation.demand import design
 from elasticities.estimation.demand.fit import Fit
-from elasticities.estimation.demand.folds import FOLDS, Held, validate_batch
+from elasticities.estimation.demand.folds import FOLDS, Held, Trained, validate_batch
 from elasticities.estimation.demand.forms import FORMS
 from elasticities.estimation.demand.later_years import FEWEST_YEARS, UNIT, score_later_years
 from elasticities.estimation.demand.moments import Moments
@@ -139,17 +139,22 @@ def _is_complete(held: Held) -> bool:
     return not any(np.isnan(each.coefficient + each.error).any() for each in held.trained.values())
 
 
+def _trained(held: list[Held], model: Settings) -> list[Trained]:
+    unpooled = replace(model, pooling=False)
+    return [each.trained[unpooled] for each in held]
+
+
 def _can_pool(held: list[Held], model: Settings) -> bool:
     if model.instrument:
         return len(held) >= pooling.MIN_GOODS
-    errors = np.array([each.trained[replace(model, pooling=False)].error for each in held])
+    errors = np.array([each.error for each in _trained(held, model)])
     return bool(np.isfinite(errors).sum(axis=0).min() >= pooling.MIN_GOODS)
 
 
 def _coefficients(held: list[Held], model: Settings) -> Floats:
     """Return the (goods, FOLDS) coefficients, pooled and constrained within each training set."""
     form = FORMS[model.form]
-    trained = [each.trained[replace(model, pooling=False)] for each in held]
+    trained = _trained(held, model)
     coefficients = np.array([each.coefficient for each in trained])
     if model.pooling:
         tree = pooling.Tree.of([each.good for each in held])

@@ -43,9 +43,8 @@ def as_cells(frame):
 
 def estimated(frame, **settings):
     settings = Settings(**{"draws": 0, "min_importers": 2, **settings})
-    return with_draws(
-        fit_good(as_cells(frame), settings), settings, np.random.default_rng(0), np.ones((1, 24))
-    )[0]
+    fit = fit_good(as_cells(frame), settings)
+    return with_draws([fit], settings, [np.random.default_rng(0)], np.ones((1, 24)))[0][0]
 
 
 def dummies(frame):

@@ -38,7 +38,7 @@ def test_importer_draws_equal_refits(model, shape):
     size = frame["importer"].nunique()
     picks = np.random.default_rng(0).integers(size, size=(8, size))
     counts = np.array([np.bincount(row, minlength=size) for row in picks], dtype=float)
-    drawn = regression.coefficient(bootstrap.importer_factors(regression, counts))
+    drawn = regression.coefficient(bootstrap.importer_factors([regression], [counts])[0])
     np.testing.assert_allclose(drawn, [refit_on_importers(frame, row) for row in picks], rtol=1e-8)
 
 
@@ -65,13 +65,26 @@ def test_wild_draws_equal_refits(shape):
     np.testing.assert_allclose(drawn, refits, rtol=1e-8)
 
 
+def test_goods_of_different_shapes_draw_together_as_they_do_alone():
+    frames = [random_good(shape, 0) for shape in SHAPES]
+    frames += [frames[0].query("year > 3").assign(land_ratio=1.0), extended(frames[1], "instrument")]
+    regressions = [prepared(frame)[1] for frame in frames]
+    assert len({(each.grid.weights.shape[1], each.columns.shape[1]) for each in regressions}) > 3
+    random = np.random.default_rng(0)
+    counts = [random.poisson(1.0, (450, len(each.importers))) * 1.0 for each in regressions]
+    together = bootstrap.importer_factors(regressions, counts)
+    for regression, own, factors in zip(regressions, counts, together, strict=True):
+        (alone,) = bootstrap.importer_factors([regression], [own])
+        np.testing.assert_array_equal(regression.coefficient(factors), regression.coefficient(alone))
+
+
 @pytest.mark.parametrize("year", [0, 9])
 def test_a_draw_that_loses_a_year_equals_its_refit(year):
     frame = random_good("balanced", 0)
     frame, regression = prepared(frame[(frame["year"] != year) | (frame["importer"] < 2)])
     picks = np.array([2, 2, *range(2, 24)])
     counts = np.bincount(picks)[None, :].astype(float)
-    factors = bootstrap.importer_factors(regression, counts)
+    (factors,) = bootstrap.importer_factors([regression], [counts])
     np.testing.assert_allclose(
         regression.coefficient(factors), refit_on_importers(frame, picks), rtol=1e-8
     )
