@@ -49,7 +49,7 @@ def whole_run(world: el.World, folder: Path) -> Iterator[Ratio]:
         running, reading = side_by_side(partial(run, one_core), read, rounds=3)
         measured = f"{running:.1f} s against {reading:.2f} s; {len(world.imports):,} rows"
         name = f"The whole `run` over `pandas.read_csv`, on {cores}"
-        yield Ratio(name, running / reading, measured, at_most=30)
+        yield Ratio(name, running / reading, measured, at_most=25)
 
 
 def two_workers(panel: el.Panel, folder: Path) -> Iterator[Ratio]:

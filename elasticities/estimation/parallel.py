@@ -116,12 +116,14 @@ def _undisturbed() -> Iterator[None]:
         signal.raise_signal(signal.SIGINT)
 
 
-def one_thread() -> AbstractContextManager[object]:
+def one_thread(*, in_scipy: bool = False) -> AbstractContextManager[object]:
     """Threads only slow matrices this small, and their number would change the last digits."""
-    limited: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    limited: AbstractContextManager[object] = _thread_pools(in_scipy).limit(limits=1)
     return limited
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _thread_pools(in_scipy: bool) -> ThreadpoolController:
+    if in_scipy:
+        import scipy.linalg  # noqa: F401  It brings threads of its own.
     return ThreadpoolController()

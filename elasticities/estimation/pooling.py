@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from elasticities.basics.arrays import Floats, Integers
+from elasticities.estimation.parallel import one_thread
 
 OWN, POOLED = "own", "pooled"
 LEVELS = {"heading": 4, "chapter": 2, "all_goods": 0}
@@ -78,7 +79,8 @@ class Pool:
             deviance = cls(tree, precision, (scale * spreads) ** 2)._upward(values[:, None])[1]
             return float(deviance / 2 - log_spreads.sum() + spreads.sum())
 
-        best = minimize(penalised, np.full(3, -1.0), method="L-BFGS-B", bounds=[(-12, 5)] * 3)
+        with one_thread(in_scipy=True):
+            best = minimize(penalised, np.full(3, -1.0), method="L-BFGS-B", bounds=[(-12, 5)] * 3)
         return cls(tree, precision, (scale * np.exp(best.x)) ** 2)
 
     def posterior(self, values: Floats) -> tuple[Floats, Floats]:

@@ -24,6 +24,8 @@ DISK_FULL = "The disk is full: free some space"
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _EXCEL_ROWS = 1_048_575
+# Each write waits its turn in Python, which is long while another thread computes.
+_ROWS_AT_ONCE = 16_384
 
 
 @contextmanager
@@ -104,12 +106,13 @@ def _write_delimited(
         _as_cells(column) for column in pa.Table.from_pandas(table, preserve_index=False).columns
     ]
     needs_quotes = any(
-        pc.any(pc.match_substring_regex(column, f'["\r\n{delimiter}]')).as_py()
+        pc.any(pc.match_substring_regex(pc.unique(column), f'["\r\n{delimiter}]')).as_py()
         for column in columns
         if pa.types.is_large_string(column.type) or pa.types.is_string(column.type)
     )
     options = pa.csv.WriteOptions(
         include_header=False,
+        batch_size=_ROWS_AT_ONCE,
         delimiter=delimiter,
         quoting_style="needed" if needs_quotes else "none",
     )
@@ -134,9 +137,9 @@ def _as_cells(column: "pa.ChunkedArray") -> "pa.ChunkedArray":
 
 def _inert(labels: Any) -> Any:
     """Put an apostrophe before what a spreadsheet would run as a formula. `as_text` undoes it."""
-    risky = pc.match_substring_regex(labels, f"^{FORMULA}")
-    if not pc.any(risky).as_py():
+    if not pc.any(pc.match_substring_regex(pc.unique(labels), f"^{FORMULA}")).as_py():
         return labels
+    risky = pc.match_substring_regex(labels, f"^{FORMULA}")
     risky = pc.and_(risky, pc.invert(pc.match_substring_regex(labels, r"^[+-][0-9.]*$")))
     return pc.if_else(
         risky, pc.replace_substring_regex(labels, "^", "'", max_replacements=1), labels

@@ -30,8 +30,8 @@ def plot_density(fit: Fit | StoredRun, ax: "Axes | None" = None) -> "Axes":
     edges = np.linspace(min(low, -2), max(high, 0), _BINS + 1)
     scale = len(rows) * (edges[1] - edges[0])
     free, both = (
-        np.histogram(part["elasticity"], edges)[0] / scale
-        for part in (rows[~rows["constraint_binds"]], rows)
+        np.histogram(part, edges)[0] / scale
+        for part in (rows["elasticity"][~rows["constraint_binds"]], rows["elasticity"])
     )
     ax = new_axes(ax)
     ax.stairs(free, edges, fill=True, color=BLUE, label="estimated freely")

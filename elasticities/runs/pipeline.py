@@ -19,7 +19,7 @@ from elasticities.runs.checkpoints import Checkpoints
 from elasticities.runs.folder import claim, staging
 from elasticities.runs.inputs import Inputs
 from elasticities.runs.progress import reporting
-from elasticities.runs.results import Run, save
+from elasticities.runs.results import Run, Saving
 from elasticities.runs.spec import BASE, KINDS, Spec, read_spec, spec_path
 from elasticities.runs.stages import Stages
 from elasticities.runs.sweep import comparison_row
@@ -81,12 +81,12 @@ def execute(
         reporting(folder / "run.log", on_screen=progress),
         _outcome_logged(),
         staging(folder) as staged,
+        Saving(staged) as saving,
     ):
         _log.info("elasticities %s: checking the input files", __version__)
         with warnings_from_audit():
-            base = replace(
-                Stages(specs[BASE], inputs, checkpoints).finish(folder, chosen), truth=truth
-            )
+            base = Stages(specs[BASE], inputs, checkpoints).finish(folder, chosen, saving.begin)
+            base = replace(base, truth=truth)
             rows = [comparison_row(BASE, {}, base, base)] if len(specs) > 1 else []
             for name, overrides in specs[BASE].sweep.items():
                 _log.info("Variant %s", name)
@@ -97,11 +97,12 @@ def execute(
                     )
                 except errors.InputError as error:
                     raise errors.InputError(f"[sweep.{name}]: {error}") from error
-                save(variant, staged / place, inputs.records(specs[name]))
+                with Saving(staged / place) as own:
+                    own.finish(variant, inputs.records(specs[name]))
                 rows.append(comparison_row(name, overrides, variant, base))
         result = replace(base, comparison=pd.DataFrame(rows)) if rows else base
         _log.info("Writing the tables")
-        save(result, staged, inputs.records(specs[BASE]))
+        saving.finish(result, inputs.records(specs[BASE]))
         for text in audit_warnings(result.audit):
             _log.warning("Warning: %s", text)
     checkpoints.prune()

@@ -1,6 +1,7 @@
 """A finished run: its summary, and how it is saved."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from elasticities.basics.audit_summary import of_warnings
 from elasticities.basics.summary import Kept, Summary, summary, with_rank
 from elasticities.errors import InputError
 from elasticities.estimation.demand.doubts import lost_validation
+from elasticities.estimation.demand.fit import Fit
 from elasticities.estimation.substitution.findings import of_substitution
 from elasticities.files.paths import PathLike, Sources, as_path
 from elasticities.files.writing import atomically, write_table, writing
@@ -107,23 +109,45 @@ def report(
     return target
 
 
-def save(run: StoredRun, folder: Path, inputs: list[dict[str, Any]]) -> None:
-    """Write a run's tables, report and manifest into an empty folder."""
-    panel = run.fit.panel
-    public = _public_tables(run)
-    draws = run.fit.draws.reset_index()
-    stored = {"panel": panel.cells, "countries": panel.countries, "draws": draws, **public}
-    stored |= {name: table for name in WITHOUT_CSV if (table := getattr(run, name)) is not None}
-    paths = [
-        *(folder / STORE / f"{name}.parquet" for name in stored),
-        *(folder / f"{name}.csv" for name in public),
-    ]
-    with ThreadPoolExecutor(2) as writers:
-        written = writers.map(write_table, [*stored.values(), *public.values()], paths)
+class Saving(ExitStack):
+    """Writes a run into an empty folder. Tables go on another thread, as soon as they are final."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._folder, self._writer = folder, ThreadPoolExecutor(1)
+        self._begun: dict[Path, Future[None]] = {}
+        self.callback(self._writer.shutdown, cancel_futures=True)
+
+    def begin(self, fit: Fit) -> None:
+        """Start on the largest tables, which the later stages only read."""
+        self._write("panel", fit.panel.cells)
+        self._write("elasticities", fit.elasticities, as_csv=True)
+        self._write("draws", fit.draws.reset_index())
+
+    def finish(self, run: StoredRun, inputs: list[dict[str, Any]]) -> None:
+        """Write the other tables and the report, and last of all the manifest."""
+        self.begin(run.fit)
+        self._write("countries", run.fit.panel.countries)
+        for name, table in _public_tables(run).items():
+            self._write(name, table, as_csv=True)
+        for name in WITHOUT_CSV:
+            if (table := getattr(run, name)) is not None:
+                self._write(name, table)
         page = render(run, inputs).encode()
-        list(written)
-    with atomically(folder / REPORT) as stream:
-        stream.write(page)
+        for written in self._begun.values():
+            written.result()
+        with atomically(self._folder / REPORT) as stream:
+            stream.write(page)
+        _write_manifest(run, self._folder, inputs)
+
+    def _write(self, name: str, table: pd.DataFrame, *, as_csv: bool = False) -> None:
+        for place in [Path(STORE, f"{name}.parquet"), *[Path(f"{name}.csv")] * as_csv]:
+            if place not in self._begun:
+                own = table.copy(deep=False)  # Two threads must not share one frame.
+                self._begun[place] = self._writer.submit(write_table, own, self._folder / place)
+
+
+def _write_manifest(run: StoredRun, folder: Path, inputs: list[dict[str, Any]]) -> None:
     libraries = {name: version(name) for name in _LIBRARIES}
     manifest = {
         "status": "finished",

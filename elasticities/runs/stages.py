@@ -1,7 +1,7 @@
 """A spec's stages, from files to results. Each is done again only if its ingredients changed."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -45,13 +45,20 @@ class Stages:
     def _spec(self) -> Spec:
         return self._data.spec
 
-    def finish(self, folder: Path, workers: Workers) -> Run:
-        """Do all that is left, and return the results as the run in `folder`."""
+    def finish(
+        self, folder: Path, workers: Workers, once_fitted: Callable[[Fit], None] | None = None
+    ) -> Run:
+        """Do all that is left, and return the results as the run in `folder`.
+
+        `once_fitted` is told of the estimates when the stages that keep all cores busy are over.
+        """
         texts = read_descriptions(files) if (files := self._data.files("descriptions")) else None
         panel, weighted = self._data.prepare()
         texts = self._texts_in_hand(panel) if texts is None else texts
         fit = self._estimate(panel, workers)
         validation = self._validate(panel, workers)
+        if once_fitted:
+            once_fitted(fit)
         sources, repeatability = self._price_sources(panel)
         fit = replace(fit, validation=validation, price_sources=sources)
         spec = self._spec.model_dump(mode="json")

@@ -7,12 +7,27 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+from distributed import Client, get_task_stream
 
+import elasticities as el
 from tests.helpers import command, tables_of
-from tests.runs.processes import mid_run, saved_batches, started, wait_for
+from tests.runs.processes import add, mid_run, saved_batches, started, wait_for
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+NEWER_STAGES = """
+[model]
+form = "constant"
+pooling = true
+price = "matched"
+instrument = "supplier_deflator"
+[bootstrap]
+draws = 40
+[substitution]
+enabled = true
+[sweep.across_goods]
+model.across = "goods"
+"""
 
 
 @pytest.fixture
@@ -50,6 +65,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_runs_tables(slow, cluster
         errors = run.communicate(timeout=120)[1]
     assert run.returncode == 0, errors
     assert tables_of(tmp_path / "run") == slow[1]
+
+
+def test_every_stage_gives_the_local_runs_tables_on_a_cluster(cluster, tmp_path):
+    world = el.simulate_customs(goods=40, importers=12, years=8)
+    spec = el.write_world(world, tmp_path / "inputs")
+    add(spec, NEWER_STAGES)
+    el.run(spec, tmp_path / "local", jobs=1)
+    with Client(cluster[0], set_as_default=False) as client, get_task_stream(client) as stream:
+        el.run(spec, tmp_path / "shared", scheduler=cluster[0])
+    tables = tables_of(tmp_path / "shared")
+    assert tables == tables_of(tmp_path / "local")
+    assert {"substitution.csv", "sweep/across_goods/validation.csv"} <= set(tables)
+    sent = " ".join(str(task["key"]) for task in stream.data)
+    assert all(work in sent for work in ("estimate_batch", "validate_batch", "_named"))
 
 
 def test_a_run_that_loses_its_scheduler_stops_and_resumes_locally(slow, cluster, tmp_path):

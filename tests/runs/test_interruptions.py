@@ -33,9 +33,8 @@ def worker_processes(run):
 
 
 def test_kill_9_leaves_no_workers_and_no_lock(slow, tmp_path):
-    with mid_run(slow[0], tmp_path, "--jobs", 2) as run:
-        workers = worker_processes(run)
-        assert len(workers) == 2
+    with mid_run(slow[0], tmp_path, "--jobs", 3) as run:
+        assert len(worker_processes(run)) == 2  # The run's own process is the third.
         run.kill()
         run.communicate(timeout=30)  # Returns only once the workers have let go of its pipe.
     assert_resumes(slow, tmp_path)

@@ -84,7 +84,8 @@ def _constraint(elasticities: pd.DataFrame, goods: pd.DataFrame, settings: Setti
 
 
 def _precision(elasticities: pd.DataFrame) -> str:
-    free = elasticities[elasticities["t_zero"].notna() & ~elasticities["extreme"]]
+    tested = elasticities["t_zero"].notna() & ~elasticities["extreme"]
+    free = elasticities[["t_zero", "t_minus_one"]][tested]
     if free.empty:
         return ""
     from_zero, from_unit = (

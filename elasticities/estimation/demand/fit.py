@@ -88,9 +88,11 @@ def coefficient_rows(fit: Fit, importer: pd.Series, good: pd.Series) -> Integers
 
     Where importers have their own rows, one that has no value takes the best measured of the rest.
     """
-    goods, wanted = fit.goods, np.asarray(good, dtype=object)
+    goods = fit.goods
     if "importer" not in goods:
-        return np.asarray(pd.Index(goods["good"]).get_indexer(pd.Index(wanted)))
+        codes, distinct = good.factorize(use_na_sentinel=False)
+        return np.asarray(pd.Index(goods["good"]).get_indexer(distinct.astype(object))[codes])
+    wanted = np.asarray(good, dtype=object)
     valued = goods[goods["a_nn"].notna()]
     best = valued.sort_values("se", kind="stable").drop_duplicates("good")
     pairs = pd.MultiIndex.from_arrays([np.asarray(importer, dtype=object), wanted])

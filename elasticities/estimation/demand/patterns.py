@@ -19,7 +19,8 @@ def importer_table(fit: Fit) -> pd.DataFrame:
     The columns are `goods`, `mean`, `sd`, `median`, `weighted_mean` (by imports) and
     `binding_share`. Elasticities flagged extreme are left out.
     """
-    rows = fit.elasticities[~fit.elasticities["extreme"]]
+    needed = ["importer", "elasticity", "share", "constraint_binds"]
+    rows = fit.elasticities[needed][~fit.elasticities["extreme"]]
     grouped = rows.assign(weighted=rows["elasticity"] * rows["share"]).groupby("importer")
     table = grouped["elasticity"].agg(goods="size", mean="mean", sd="std", median="median")
     table["weighted_mean"] = grouped["weighted"].sum() / grouped["share"].sum()

@@ -85,10 +85,9 @@ def with_country_data(
         known = countries.dropna(subset=name)
         latest = lines["importer"].map(known.groupby("country")["year"].max())
         year = lines["year"].astype(np.float64).fillna(latest)
-        wanted = pd.MultiIndex.from_arrays([lines["importer"], year.fillna(0).astype(np.int64)])
-        lines = lines.assign(
-            **{name: known.set_index(["country", "year"])[name].reindex(wanted).to_numpy()}
-        )
+        wanted = pd.DataFrame({"country": lines["importer"], "year": year.fillna(0).astype(int)})
+        found = wanted.merge(known[["country", "year", name]], how="left", on=["country", "year"])
+        lines = lines.assign(**{name: found[name].to_numpy()})
         lacking = lines[name].isna()
         detail = listing(lines.loc[lacking, "importer"].unique())
         audit.note(

@@ -67,7 +67,10 @@ def test_wild_draws_equal_refits(shape):
 
 def test_goods_of_different_shapes_draw_together_as_they_do_alone():
     frames = [random_good(shape, 0) for shape in SHAPES]
-    frames += [frames[0].query("year > 3").assign(land_ratio=1.0), extended(frames[1], "instrument")]
+    frames += [
+        frames[0].query("year > 3").assign(land_ratio=1.0),
+        extended(frames[1], "instrument"),
+    ]
     regressions = [prepared(frame)[1] for frame in frames]
     assert len({(each.grid.weights.shape[1], each.columns.shape[1]) for each in regressions}) > 3
     random = np.random.default_rng(0)
@@ -75,7 +78,9 @@ def test_goods_of_different_shapes_draw_together_as_they_do_alone():
     together = bootstrap.importer_factors(regressions, counts)
     for regression, own, factors in zip(regressions, counts, together, strict=True):
         (alone,) = bootstrap.importer_factors([regression], [own])
-        np.testing.assert_array_equal(regression.coefficient(factors), regression.coefficient(alone))
+        np.testing.assert_array_equal(
+            regression.coefficient(factors), regression.coefficient(alone)
+        )
 
 
 @pytest.mark.parametrize("year", [0, 9])
