@@ -78,7 +78,7 @@ def test_every_stage_gives_the_local_runs_tables_on_a_cluster(cluster, tmp_path)
     assert tables == tables_of(tmp_path / "local")
     assert {"substitution.csv", "sweep/across_goods/validation.csv"} <= set(tables)
     sent = " ".join(str(task["key"]) for task in stream.data)
-    assert all(work in sent for work in ("estimate_batch", "validate_batch", "_named"))
+    assert all(work in sent for work in ("estimate_batch", "validate_batch", "_numbered"))
 
 
 def test_a_run_that_loses_its_scheduler_stops_and_resumes_locally(slow, cluster, tmp_path):

@@ -126,10 +126,10 @@ def importer_factors(regressions: Sequence[Regression], counts: Sequence[Floats]
     for start in range(0, draws, _BLOCK):
         # Stored by column, as it is factored.
         gram = np.empty((size, size, len(own), min(_BLOCK, draws - start))).swapaxes(0, 1)
-        for good, each in enumerate(own):
-            empty = size - len(each)
+        for good, products in enumerate(own):
+            empty = size - len(products)
             gram[:, :empty, good] = 0
-            _add_up(each, counts[good][start : start + _BLOCK], out=gram[empty:, empty:, good])
+            _add_up(products, counts[good][start : start + _BLOCK], out=gram[empty:, empty:, good])
         blocks.append(cholesky.factor(gram, scale)[-widest:, -widest:].copy())
     factors = np.concatenate(blocks, axis=3)
     return [factors[-width:, -width:, good] for good, width in enumerate(widths)]
