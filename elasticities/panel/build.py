@@ -171,6 +171,7 @@ def _sample(
             "Lower min_value, or check that values are in US dollars and that there are quantities."
         )
 
+    cells = _in_order(cells)  # while the table is still narrow
     place = cells.pop("place").to_numpy()
 
     def per_cell(column: pd.Series) -> Floats:
@@ -255,10 +256,16 @@ def _span(frame: pd.DataFrame) -> str:
     return f"{frame['year'].min()}-{frame['year'].max()}"
 
 
+def _in_order(cells: pd.DataFrame) -> pd.DataFrame:
+    groups = group_numbers(cells, ["good", "importer", "year"])
+    if (groups[1:] < groups[:-1]).any():
+        cells = cells.take(sort_order(groups))
+    return cells.reset_index(drop=True)
+
+
 def with_prices(cells: pd.DataFrame) -> pd.DataFrame:
     """Sort the cells, centre their `real_price`, and add `price`."""
-    order = sort_order(group_numbers(cells, ["good", "importer", "year"]))
-    cells = cells.iloc[order].reset_index(drop=True)
+    cells = _in_order(cells)
     series = series_numbers(cells)
     real_price = prices.centred(cells["real_price"].to_numpy(), series)
     mean_share = prices.tornqvist_share(cells["share"].to_numpy(), series, cells["year"].to_numpy())

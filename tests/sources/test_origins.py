@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import elasticities as el
 from elasticities.basics.categories import as_text_columns, stack
 from elasticities.files import delimited, formats
-from elasticities.sources.flows import staging
+from elasticities.sources.flows import imports, staging
 from elasticities.sources.flows.origins import imports_and_store, opened_flows
 from elasticities.sources.flows.store import FlowStore, has_origin
 from tests.helpers import assert_balanced, cells, command, entry
@@ -109,7 +109,7 @@ def test_small_chunks_and_blocks_on_disk_give_the_same(tmp_path, monkeypatch, su
         staging.Stage, "_spilled", lambda *given: spilled.append(1) or spill(*given)
     )
     for module, name, size in [
-        (staging, "BLOCK_ROWS", 25), (staging, "ROWS_IN_MEMORY", 30), (formats, "CHUNK_ROWS", 20), (delimited, "CHUNK_ROWS", 20),
+        (imports, "_PART_ROWS", 10), (staging, "BLOCK_ROWS", 25), (staging, "ROWS_IN_MEMORY", 30), (formats, "CHUNK_ROWS", 20), (delimited, "CHUNK_ROWS", 20),
         (delimited, "BLOCK_BYTES", 1000), (delimited, "MAX_LINE_BYTES", 300), (delimited, "_FOOTER_BYTES", 1),
     ]:  # fmt: skip
         monkeypatch.setattr(module, name, size)
@@ -177,9 +177,9 @@ def test_far_unit_values_are_judged_within_each_origin(tmp_path):
 
 def test_a_store_has_the_same_flows_by_chapter_and_opens_again(tmp_path):
     rows = download(true_trade(2))
-    imports, store = imports_and_store(rows, tmp_path / "flows")
-    pd.testing.assert_frame_equal(imports, el.read_imports(rows))
-    pd.testing.assert_frame_equal(el.audit(imports), el.audit(el.read_imports(rows)))
+    cells, store = imports_and_store(rows, tmp_path / "flows")
+    pd.testing.assert_frame_equal(cells, el.read_imports(rows))
+    pd.testing.assert_frame_equal(el.audit(cells), el.audit(el.read_imports(rows)))
     opened = pickle.loads(pickle.dumps(FlowStore.open(tmp_path / "flows")))
     assert (opened, opened.has_origins) == (store, True)
     assert [{good[:2] for good in piece} for piece in opened.pieces] == [{"01"}, {"87"}]

@@ -1,6 +1,6 @@
 """Import files in any layout, to one row per importer, year and good."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from elasticities.sources.flows.options import Options
 
 KEYS = ["importer", "year", "good"]
 COLUMNS = [*KEYS, "value", "unit_value", "unit"]
+
+_PART_ROWS = 1_000_000
 
 
 def read_imports(
@@ -83,24 +85,33 @@ class Cells:
         self._flows += len(block.totals)
 
     def finished(self, audit: Audit, options: Options) -> pd.DataFrame:
-        parts = categories.summed(categories.stack(self._parts), [*KEYS, "unit"], AMOUNTS)
-        self._parts.clear()
-        parts = quantities.in_one_unit(parts, audit)
-        cells = categories.summed(parts, KEYS, AMOUNTS)
+        cells = categories.stack([_cells(parts, audit, options) for parts in self._by_importer()])
         audit.merged("flows, summed to cells", self._flows, len(cells))
-        priced = cells["quantity"] > 0
-        units = parts.loc[parts["quantity"] > 0, "unit"].set_axis(cells.index[priced])
-        cells["unit_value"] = cells["priced_value"] / cells["quantity"].where(priced)
-        cells["unit"] = units.reindex(cells.index)
         for name in ("importer", "good", "unit"):
             cells[name] = categories.without_unused(cells[name])
-        cells = cells[COLUMNS].astype({"year": np.int64})
-        if ratio := options.max_unit_value_ratio:
-            far = quantities.outliers(cells, cells["unit_value"], quantities.SERIES, ratio, audit)
-            cells = cells.assign(
-                unit_value=cells["unit_value"].mask(far), unit=cells["unit"].mask(far)
-            )
         return audit.close(cells)
+
+    def _by_importer(self) -> Iterator[pd.DataFrame]:
+        """Yield all the years of a few importers at a time, as a series' unit depends on them."""
+        parts, self._parts = categories.stack(self._parts), []
+        importer = parts["importer"].cat.codes.to_numpy()
+        order, ends = np.argsort(importer, kind="stable"), np.bincount(importer).cumsum()
+        cuts = ends[categories.run_starts(ends // _PART_ROWS)[1:] - 1]
+        yield from (parts.take(rows) for rows in np.split(order, cuts) if len(rows))
+
+
+def _cells(parts: pd.DataFrame, audit: Audit, options: Options) -> pd.DataFrame:
+    parts = quantities.in_one_unit(categories.summed(parts, [*KEYS, "unit"], AMOUNTS), audit)
+    cells = categories.summed(parts, KEYS, AMOUNTS)
+    priced = cells["quantity"] > 0
+    units = parts.loc[parts["quantity"] > 0, "unit"].set_axis(cells.index[priced])
+    cells["unit_value"] = cells["priced_value"] / cells["quantity"].where(priced)
+    cells["unit"] = units.reindex(cells.index)
+    cells = cells[COLUMNS].astype({"year": np.int64})
+    if not (ratio := options.max_unit_value_ratio):
+        return cells
+    far = quantities.outliers(cells, cells["unit_value"], quantities.SERIES, ratio, audit)
+    return cells.assign(unit_value=cells["unit_value"].mask(far), unit=cells["unit"].mask(far))
 
 
 def as_imports(imports: Sources) -> tuple[pd.DataFrame, Audit]:
