@@ -32,7 +32,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--goods", type=int, default=4600)
     parser.add_argument("--baci-rows", type=int, default=100_000_000)
-    parser.add_argument("--gsim-fill", type=float, default=0.2, help="share of pairs that trade")
+    parser.add_argument("--gsim-fill", type=float, default=1.0, help="share of pairs that trade")
     arguments = parser.parse_args()
 
     # Every library gets one thread. That must be settled before any of them is imported.

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,14 @@ warnings.simplefilter("ignore", el.DataWarning)
 model, start = el.gsim, time.perf_counter()
 model(sys.argv[1], method=sys.argv[2])
 print(time.perf_counter() - start)
+"""
+_COMMAND = """
+import runpy
+try:
+    runpy.run_module("elasticities", run_name="__main__")
+except SystemExit as stop:
+    if stop.code:
+        raise
 """
 
 
@@ -103,6 +112,35 @@ def smart(folder: Path) -> Iterator[Ratio]:
     name = "Linear SMART on a million rows, over `pandas.read_csv`"
     yield Ratio(name, ours / reading, f"{ours:.2f} s and {reading:.2f} s", at_most=3)
     yield Ratio("The same from the file", from_file / reading, f"{from_file:.2f} s")
+    yield from _smart_with_draws(folder)
+
+
+def _smart_with_draws(folder: Path) -> Iterator[Ratio]:
+    """The lines are in memory, so that no reading pads the time without draws."""
+    world, run = el.simulate_customs(goods=2200, importers=20, years=8), folder / "smart_run"
+    data = {name: folder / f"smart_{name}.parquet" for name in ("imports", "countries")}
+    for name, path in data.items():
+        write_table(getattr(world, name), path)
+    stages = {"validation": {"enabled": False}, "substitution": {"enabled": True}}
+    lines = simulated_trade(2200, 20, 20).drop(columns=["elasticity", "substitution", "supply"])
+    lines["good"] = lines["good"].cat.set_categories(sorted(world.goods["good"]), rename=True)
+    lines = lines.astype(dict.fromkeys(["importer", "exporter", "good"], "str"))
+    cases = {
+        "Linear SMART with a run's 200 draws, over the same without": {},
+        "The same, exact": {"method": "exact"},
+        "The same, linear, with the run's substitution and its draws too": {"substitution": run},
+    }
+    with warnings.catch_warnings(action="ignore", category=el.DataWarning):
+        el.run({"data": {name: str(path) for name, path in data.items()}, **stages}, run)
+        for name, options in cases.items():
+            solve = partial(timed, el.smart, lines, run, **options)
+            drawn, bare = side_by_side(
+                lambda solve=solve: solve(draws=200)[0],
+                lambda solve=solve: solve(draws=0)[0],
+                rounds=1 if options else 7,
+            )
+            measured = f"{drawn:.2f} s and {bare:.2f} s; {len(lines):,} rows"
+            yield Ratio(name, drawn / bare, measured, at_most=None if options else 3)
 
 
 def gsim(folder: Path, fill: float) -> Iterator[Ratio]:
@@ -119,4 +157,8 @@ def gsim(folder: Path, fill: float) -> Iterator[Ratio]:
             f"{seconds:.1f} s; {reading:.1f} s and {solving:.1f} s; {rows / 1e6:.0f} million flows",
             at_most=10 if method == "linear" else None,
         )
-        yield Ratio("Its memory, in GB", peak / 2**30, "", at_most=4)
+        yield Ratio("Its memory, in GB", peak / 1e9, "", at_most=4)
+    tables = [f"--{name}={folder / f'gsim_{name}.csv'}" for name in ("out", "totals", "audit")]
+    seconds, printed = in_process(python(_COMMAND + PEAK, "gsim", path, *tables))
+    name = "GB of memory for the command, with its summary and its tables"
+    yield Ratio(name, float(printed.split()[-1]) / 1e9, f"{seconds:.0f} s", at_most=4)

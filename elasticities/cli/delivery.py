@@ -38,7 +38,8 @@ class Delivery:
         import pandas as pd
 
         from elasticities.basics.wording import count
-        from elasticities.files.writing import atomically, write_sheets, write_table, writing
+        from elasticities.files.spool import loaded, write_spooled
+        from elasticities.files.writing import atomically, write_sheets, writing
 
         if target is None:
             return
@@ -46,9 +47,10 @@ class Delivery:
             if notes and target.suffix.lower() == ".xlsx":
                 target.parent.mkdir(parents=True, exist_ok=True)
                 with atomically(target) as stream:
-                    write_sheets({"Sheet1": table, "Notes": pd.DataFrame({"note": notes})}, stream)
+                    sheets = {"Sheet1": loaded(table), "Notes": pd.DataFrame({"note": notes})}
+                    write_sheets(sheets, stream)
             else:
-                write_table(table, target)
+                write_spooled(table, target)
         self.written = True
         self.receipts.append(f"Wrote {count(len(table), 'row')} to {target}")
 

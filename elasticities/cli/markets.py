@@ -129,7 +129,7 @@ def _simulate(
             each for each in numbers.values() if isinstance(each, str) and Path(each).is_dir()
         ]
         if market.draws is None and folders:
-            out.advise("Intervals solve again in each draw of the run. --draws 0 skips them.")
+            out.advise("Intervals from the draws of a run can take long. --draws 0 skips them.")
         settings = {"method": market.method, "draws": market.draws, **vars(reform), **own}
         result = model(trade, **numbers, **settings, **reading)
         sums = result.by(options.names(market.by) or main) if market.totals else None
@@ -139,4 +139,4 @@ def _simulate(
             out.write(sums, market.totals, result.caveats)
         out.write(result.audit, market.audit)
         if flows:
-            out.write(result.flows, flows, result.caveats)
+            out.write(result._spooled_flows, flows, result.caveats)

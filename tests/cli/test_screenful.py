@@ -104,6 +104,6 @@ def test_details_go_before_rows_and_rows_before_findings():
 def test_draws_report_their_progress(fit, caplog):
     trade = fit.elasticities[["importer", "good"]].assign(exporter="CHN", value=1e6, tariff=0.1)
     with caplog.at_level(logging.INFO, "elasticities.models"):
-        el.smart(trade, fit, rules="cut 10%", draws=7)
+        el.smart(trade, fit, rules="cut 10%", method="exact", draws=7)
     steps = [(each.done, each.total) for each in caplog.records if "draw" in each.getMessage()]
     assert steps == [(done, 7) for done in range(1, 8)]

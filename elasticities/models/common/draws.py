@@ -12,8 +12,9 @@ from elasticities.basics.arrays import Floats
 from elasticities.basics.audit import Audit
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError, SolverError
-from elasticities.estimation.formulas import mirrored_interval
+from elasticities.estimation.formulas import with_mirror_image
 from elasticities.models.common.caveats import Caveat
+from elasticities.models.common.maths.quantiles import Ends, outer_quantiles
 
 Item = TypeVar("Item")
 
@@ -33,16 +34,20 @@ def draws_to_use(asked: int | None, *offered: int) -> int:
 def interval_columns(
     name: str, drawn: Floats, estimate: Floats, *, mirrored: bool
 ) -> dict[str, Floats]:
-    """Return `name_low` and `name_high` from (rows, draws).
+    """Return `name_low` and `name_high` from (rows, draws)."""
+    return interval_from(name, outer_quantiles(drawn), estimate, mirrored=mirrored)
+
+
+def interval_from(
+    name: str, quantiles: Ends, estimate: Floats, *, mirrored: bool
+) -> dict[str, Floats]:
+    """Return `name_low` and `name_high` from the draws' outer quantiles.
 
     Draws of demand are resamples, which are `mirrored` about the estimate. Those of substitution
     and supply are of the truth itself, and so skewed that their mirror image could be impossible.
     Their interval is stretched to reach the estimate, which `flag_stretched` tells.
     """
-    if mirrored:
-        low, high = mirrored_interval(drawn, estimate)
-    else:
-        low, high = np.quantile(drawn, [0.025, 0.975], axis=1, method="weibull")
+    low, high = with_mirror_image(*quantiles, estimate) if mirrored else quantiles
     return {f"{name}_low": np.minimum(low, estimate), f"{name}_high": np.maximum(high, estimate)}
 
 

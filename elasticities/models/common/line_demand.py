@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 from scipy import sparse
 
@@ -16,6 +17,7 @@ from elasticities.estimation.demand.fit import Fit
 from elasticities.models.common.demand import elasticity_source, with_elasticities
 from elasticities.models.common.lines import members_in
 from elasticities.models.common.maths.filling import Filled, from_other_importers
+from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.provenance import assumed, note_source
 from elasticities.models.common.schedules import grouped
 from elasticities.sources.countries.codes import EU
@@ -25,13 +27,13 @@ _MARKET = ["good", "importer"]
 
 
 @dataclass(frozen=True)
-class Demand:
-    values: Floats
-    """By line."""
+class Filling:
+    """How lines came by their elasticities, and how those move in a fit's draws."""
+
     audit: pd.DataFrame | None = None
     """Of the elasticities, if any had to be looked up."""
     filled: Filled | None = None
-    market: Integers | None = None
+    market: npt.NDArray[np.int32] | None = None
     """Each line's row in `filled`."""
 
     @property
@@ -52,15 +54,35 @@ class Demand:
             return {}
         return {key: each.take(self.market) for key, each in self.filled.by_source.items()}
 
+    def drawn_by_market(self, lines: Integers, draws: int) -> tuple[Groups, Floats]:
+        """Return the markets of these lines, and their elasticities as (markets, draws).
+
+        A market whose interval is unbounded has NaN.
+        """
+        assert self.filled is not None
+        assert self.market is not None
+        markets, place = np.unique(self.market[lines], return_inverse=True)
+        count, table = len(markets), self.filled.lines
+        pick = sparse.csr_array(
+            (np.ones(count), markets, np.arange(count + 1)), (count, len(table))
+        )
+        shifts = self.filled.shifts(pick)[:, :draws]
+        shifts[~np.isfinite(shifts)] = np.nan
+        estimates = table["elasticity"].to_numpy()[markets, None]
+        return Groups(place, count), np.minimum(estimates + shifts, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demand(Filling):
+    values: Floats
+    """By line."""
+
     def drawn(self, lines: Integers, draws: int) -> Floats:
         """Return (draws, lines). A good whose interval is unbounded has NaN."""
-        if self.filled is None or self.market is None or not self.draws:
+        if not self.draws:
             return np.broadcast_to(self.values[lines], (draws, len(lines)))
-        markets, place = np.unique(self.market[lines], return_inverse=True)
-        pick = sparse.eye_array(len(self.filled.lines), format="csr")[markets]
-        shifts = self.filled.shifts(pick)[:, :draws].T
-        shifts[~np.isfinite(shifts)] = np.nan
-        return np.asarray(np.minimum(self.values[lines] + shifts[:, place], 0))
+        markets, drawn = self.drawn_by_market(lines, draws)
+        return drawn.T.take(markets.number, axis=1)
 
 
 def demand_by_line(
@@ -77,9 +99,9 @@ def demand_by_line(
         audit.record("the table's own elasticities, replaced by those given", "noted", len(lines))
     note_source(audit, name, _origin(elasticities, source))
     if isinstance(source, float):
-        return Demand(np.broadcast_to(source, len(lines)))
+        return Demand(values=np.broadcast_to(source, len(lines)))
     if source is None and not lines["elasticity"].hasnans:
-        return Demand(lines["elasticity"].to_numpy())
+        return Demand(values=lines["elasticity"].to_numpy())
     return _filled(_with_importer(lines, source), source, audit)
 
 
@@ -117,7 +139,9 @@ def _filled(lines: pd.DataFrame, source: Fit | pd.DataFrame | None, audit: Audit
     has_gdp = countries is not None and year in countries.dropna()["year"].to_numpy()
     table["year"] = pd.array([year if has_gdp else None] * len(table), dtype="Int64")
     if source is None:
-        table["elasticity"] = lines["elasticity"].groupby(markets.number).mean()
+        table["elasticity"] = (
+            pd.Series(lines["elasticity"].to_numpy()).groupby(markets.number).mean()
+        )
     if isinstance(source, pd.DataFrame) and "importer" in source:
         union = source[source["importer"] == EU].drop(columns="importer")
         copies = union.merge(pd.Series(members_in(lines), name="importer"), how="cross")
@@ -139,4 +163,4 @@ def _filled(lines: pd.DataFrame, source: Fit | pd.DataFrame | None, audit: Audit
     if source is None:
         own = lines["elasticity"].to_numpy()
         values = np.where(np.isnan(own), values, own)
-    return Demand(values, ledger.to_frame(), filled, markets.number)
+    return Demand(ledger.to_frame(), filled, markets.number.astype(np.int32), values=values)

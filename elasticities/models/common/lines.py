@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +18,8 @@ from elasticities.errors import InputError
 from elasticities.files.formats import joined, scan
 from elasticities.files.layout import Layout
 from elasticities.files.paths import Sources
+from elasticities.files.spool import Spool
+from elasticities.files.spooled_table import SpooledTable, by_row
 from elasticities.files.table import Table
 from elasticities.models.common import quota_columns
 from elasticities.sources.countries.codes import EU, WORLD, country_column, eu_members
@@ -63,15 +68,17 @@ def read_lines(
     *,
     year: int | None = None,
     columns: Mapping[str, str] | None = None,
+    spool: bool = False,
 ) -> tuple[pd.DataFrame, Audit]:
     """Return `good`, `value`, `tariff` and the table's other columns, with labels as categories.
 
     Unlike `read_tariffs`, this keeps blocs such as "rest of the world" as the user gave them.
+    With `spool`, the rates and elasticities are spooled columns, and only one at a time is loaded.
     """
     earlier = Audit.of(sources, "tariffs") if isinstance(sources, pd.DataFrame) else None
     reading = Reading(Audit("tariffs"))
     layouts = [baci.LAYOUT, *_SCHEDULES, layout.renamed(columns)]
-    frames = []
+    frames, numbers = [], Spool() if spool else None
     for chunks in scan(sources, layouts, reading.audit):
         first = next(chunks)
         if first.layout is baci.LAYOUT:
@@ -84,8 +91,10 @@ def read_lines(
                     "flows: give those as the file and this as --tariffs, or call read_trade."
                 )
             return read_lines(schedules, layout, year=year)
-        frames.append(_read_file(joined(iter([first, *chunks])), reading))
+        whole = SpooledTable.of if spool else joined
+        frames.append(_read_file(whole(chain([first], chunks)), reading, numbers))
     lines, audit = stack_unlike(frames), reading.audit
+    del frames, numbers
     _refuse_repeats(lines, reading)
     lines = lines.drop(columns=["file", "row"])
     if earlier is None:
@@ -135,7 +144,7 @@ def parameter(table: Table, name: str) -> Floats:
         column = table.cells[name]
         words = column.dtype.kind not in "fi"
         infinite = (
-            column.astype("str").str.match(r"\s*[Ii]nf|\s*INF", na=False)
+            column.astype("str").str.lstrip().str.startswith(("inf", "Inf", "INF"), na=False)
             if words
             else column == np.inf
         )
@@ -152,8 +161,9 @@ def parameter(table: Table, name: str) -> Floats:
     return values
 
 
-def _read_file(table: Table, reading: Reading) -> pd.DataFrame:
-    audit, columns = reading.audit, dict[str, pd.Series | npt.NDArray[np.generic]]()
+def _read_file(table: Table, reading: Reading, spool: Spool | None) -> pd.DataFrame:
+    audit, columns = reading.audit, dict[str, Any]()
+    keep = spool.column if spool else np.asarray
     countries = {
         name: country_column(table, name) for name in ("importer", "exporter") if name in table
     }
@@ -170,10 +180,12 @@ def _read_file(table: Table, reading: Reading) -> pd.DataFrame:
     }
     if has_quota is not None:  # A quota's fill may give its rate.
         rates.setdefault("tariff", np.full(len(table), np.nan))
-    columns |= rates | quota_columns.read_quotas(table, value, rates, audit)
+    rates |= quota_columns.read_quotas(table, value, rates, audit)
+    columns |= {name: keep(rates.pop(name)) for name in list(rates)}
     if "elasticity" in table:
-        columns["elasticity"] = plain.demand_elasticities(table, audit)
-    columns |= {name: parameter(table, name) for name in PARAMETERS if name in table}
+        columns["elasticity"] = keep(plain.demand_elasticities(table, audit))
+    for name in filter(table.__contains__, PARAMETERS):
+        columns[name] = keep(by_row(table, name, partial(parameter, name=name)))
     known = [*_LINES.required, *_LINES.optional]
     for name in table.cells.columns.difference(known, sort=False):
         columns[plain.USERS + name] = table.text(name)

@@ -18,11 +18,12 @@ def usable(lines: pd.DataFrame, audit: Audit) -> Flags:
     """Mark the lines with a value and a rate. The audit gets the others."""
     unvalued = lines["value"].isna().to_numpy()
     unrated = lines["tariff"].isna().to_numpy() & ~unvalued
-    audit.remove(lines, unvalued, "lines without a value", warn=True)
+    values = lines[["value"]]  # Removing copies what stays, and only the record is wanted here.
+    audit.remove(values, unvalued, "lines without a value", warn=True)
     if unrated.any():
         importers = listing(lines.loc[unrated, "importer"].unique()) if "importer" in lines else ""
         detail = share_of_trade(lines, unrated) + f", into {importers}" * bool(importers)
-        audit.remove(lines, unrated, "lines without a tariff", detail=detail, warn=True)
+        audit.remove(values, unrated, "lines without a tariff", detail=detail, warn=True)
     kept = ~(unvalued | unrated)
     if not (kept & (lines["value"].to_numpy() > 0)).any():
         raise InputError(

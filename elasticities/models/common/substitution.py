@@ -66,20 +66,20 @@ class Found:
     steps: npt.NDArray[np.object_]
     origin: str
     caveats: list[str]
-    _draws: Floats
-    """(codes, draws)"""
-    _code: Integers
-    """Each line's row in `_draws`."""
+    draws_by_good: Floats
+    """(goods, draws), in the order of the lines' categories."""
+    _code: npt.NDArray[np.integer]
+    """Each line's row in `draws_by_good`."""
 
     @property
     def draws(self) -> int:
-        return int(self._draws.shape[1])
+        return int(self.draws_by_good.shape[1])
 
     def drawn(self, rows: Integers, draws: int) -> Floats:
         """Return (draws, rows) of the elasticity itself. Too few draws are used over again."""
         if not self.draws:
             return np.broadcast_to(self.values[rows], (draws, len(self.values[rows])))
-        return np.asarray(self._draws.T[np.arange(draws) % self.draws][:, self._code[rows]])
+        return np.asarray(self.draws_by_good.T[np.arange(draws) % self.draws][:, self._code[rows]])
 
     def record(self, audit: Audit, lines: pd.DataFrame) -> None:
         """Note the origin, and the lines that each step of the filling served."""
@@ -130,13 +130,13 @@ def look_up(given: Parameter, name: str, lines: pd.DataFrame) -> Found:
     its own headings and chapters, so its gaps are left to the caller.
     """
     good = lines["good"].astype("category")
-    code = np.asarray(good.cat.codes, dtype=np.intp)
+    code = good.cat.codes.to_numpy()
     if not is_estimated(given):
         labels = lines.filter(["importer", "exporter", "good", "year"])
         sides = {side: labels.get(side, "") for side in ("importer", "exporter")}
         labels = labels.assign(**sides).astype(dict.fromkeys([*sides, "good"], "category"))
         values = parameter_by_line(given, name, labels)  # type: ignore[arg-type]
-        steps = np.where(np.isnan(values), "", TABLE).astype(object)
+        steps = np.where(np.isnan(values), *np.array([[""], [TABLE]], dtype=object))
         return Found(name, values, steps, _label(given), [], np.empty((0, 0)), code)
 
     source = _opened(given)

@@ -1,17 +1,17 @@
 """The flows that SMART and GSIM take, each with its new tariff and its three elasticities."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.arrays import Flags, Integers
+from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit
-from elasticities.basics.categories import with_columns
 from elasticities.errors import InputError
+from elasticities.files.spool import with_numbers
 from elasticities.models.common import schedules
-from elasticities.models.common.line_demand import Demand, demand_by_line
+from elasticities.models.common.line_demand import Filling, demand_by_line
 from elasticities.models.common.lines import is_domestic, with_same_countries
 from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.trade import Trade
@@ -25,13 +25,13 @@ MARKET = ["good", "importer"]
 
 @dataclass(frozen=True)
 class Flows:
-    rows: pd.DataFrame
-    """Every row that was read, in order."""
-    usable: Flags
     lines: pd.DataFrame
-    """The usable rows, with `new_tariff`, `elasticity`, `substitution` and `supply`."""
+    """The usable rows, with `new_tariff`, `elasticity`, `substitution` and `supply`.
+
+    GSIM's rates and elasticities are spooled, so take them a block or a column at a time.
+    """
     audit: Audit
-    demand: Demand
+    demand: Filling
     given: Mapping[str, Given]
     """Substitution and supply."""
 
@@ -43,28 +43,14 @@ class Flows:
     def drawn_names(self) -> list[str]:
         return [name for name, draws in self.draws.items() if draws]
 
-    def blocks(self, most_lines: int, most_goods: int) -> Iterator[Integers]:
-        """Yield the positions of the lines, a few whole goods at a time."""
-        codes = self.lines["good"].cat.codes.to_numpy()
-        order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
-        ends = np.cumsum(sizes[sizes > 0])
-        block = ends // most_lines + np.arange(len(ends)) // most_goods
-        yield from np.split(order, ends[:-1][np.diff(block) > 0])
-
 
 def trade_of(lines: pd.DataFrame, markets: Groups) -> Trade:
     names = ("value", "tariff", "new_tariff", "substitution", "supply")
     return Trade(markets, *(lines[name].to_numpy() for name in names))
 
 
-def prepared(
-    rows: pd.DataFrame,
-    audit: Audit,
-    reform: Reform,
-    elasticities: Estimates | float | None,
-    substitution: Parameter,
-    supply: Parameter,
-) -> Flows:
+def checked(rows: pd.DataFrame, audit: Audit, reform: Reform) -> tuple[pd.DataFrame, Flags]:
+    """Return every row that was read, in order, and mark those that can be simulated."""
     if "quota" in rows:
         raise InputError(
             "SMART and GSIM model tariffs alone, and the table has quotas. Remove those columns, "
@@ -77,19 +63,35 @@ def prepared(
         )
     rows = rows.drop(columns="out_of_range", errors="ignore")  # An earlier result's verdict.
     rows = _with_free_domestic_sales(with_same_countries(rows), audit)
-    usable = schedules.usable(rows, audit)
-    lines = rows if usable.all() else rows[usable].reset_index(drop=True)
-    new = reform.applied(lines, schedules.schedule_after(lines, audit), audit).low
-    given = {
-        name: settled(lines, name, each, audit)
-        for name, each in (("substitution", substitution), ("supply", supply))
-    }
-    lines = with_columns(lines, {"new_tariff": new} | {n: each.values for n, each in given.items()})
+    return rows, schedules.usable(rows, audit)
+
+
+def only(rows: pd.DataFrame, usable: Flags) -> pd.DataFrame:
+    return rows if usable.all() else rows[usable].reset_index(drop=True)
+
+
+def prepared(
+    lines: pd.DataFrame,
+    audit: Audit,
+    reform: Reform,
+    elasticities: Estimates | float | None,
+    substitution: Parameter,
+    supply: Parameter,
+) -> Flows:
+    lines = _with_new_tariff(lines, audit, reform)
+    given = dict[str, Given]()
+    for name, parameter in (("substitution", substitution), ("supply", supply)):
+        lines, given[name] = settled(lines, name, parameter, audit)
     demand = demand_by_line(lines, elasticities, audit)
-    lines = with_columns(lines, {"elasticity": demand.values})
-    if demand.steps is not None:
-        lines = lines.assign(elasticity_source=demand.steps)
-    return Flows(rows, usable, lines, audit, demand, given)
+    lines = with_numbers(lines, {"elasticity": demand.values})
+    if (steps := demand.steps) is not None:
+        lines = lines.assign(elasticity_source=steps)
+    return Flows(lines, audit, Filling(demand.audit, demand.filled, demand.market), given)
+
+
+def _with_new_tariff(lines: pd.DataFrame, audit: Audit, reform: Reform) -> pd.DataFrame:
+    schedule = reform.applied(lines, schedules.schedule_after(lines, audit), audit)
+    return with_numbers(lines, {"new_tariff": schedule.low})
 
 
 def _with_free_domestic_sales(rows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -98,5 +100,7 @@ def _with_free_domestic_sales(rows: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     if not (blank := domestic & rows["tariff"].isna().to_numpy()).any():
         return rows
     audit.note(rows, blank, "domestic sales without a tariff, which pay none")
-    rates = rows.columns.intersection(["tariff", "new_tariff"])
-    return rows.assign(**{name: rows[name].mask(blank & rows[name].isna(), 0.0) for name in rates})
+    for name in rows.columns.intersection(["tariff", "new_tariff"]):
+        rates = rows[name].to_numpy()
+        rows = with_numbers(rows, {name: np.where(blank & np.isnan(rates), 0.0, rates)})
+    return rows

@@ -14,7 +14,7 @@ from elasticities.models.common.lines import BILATERAL, read_lines
 from elasticities.models.common.reforms import Reform, Rules, Scenario
 from elasticities.models.common.substitution import Parameter
 from elasticities.models.markets import doubts
-from elasticities.models.markets.inputs import Flows, prepared
+from elasticities.models.markets.inputs import Flows, checked, only, prepared
 from elasticities.models.markets.result import Gsim, Smart, Solution
 from elasticities.models.markets.solving import GsimSolver, SmartSolver, Solver
 from elasticities.models.markets.spec import DIVERSION, METHOD, SURPLUS, Diversion, Method, Surplus
@@ -61,8 +61,9 @@ def smart(
     check_choice("diversion", diversion, get_args(Diversion))
     reform = Reform.of(rules, scenario)
     rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns)
-    flows = prepared(rows, audit, reform, elasticities, substitution, supply)
-    return _solved(Smart, SmartSolver(diversion), flows, method, draws)
+    rows, usable = checked(rows, audit, reform)
+    flows = prepared(only(rows, usable), audit, reform, elasticities, substitution, supply)
+    return _solved(Smart, SmartSolver(diversion, rows, usable), flows, method, draws)
 
 
 def gsim(
@@ -88,9 +89,10 @@ def gsim(
     check_choice("method", method, get_args(Method))
     check_choice("surplus", surplus, get_args(Surplus) if method == "linear" else ["standard"])
     reform = Reform.of(rules, scenario)
-    rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns)
+    rows, audit = read_lines(trade, BILATERAL, year=year, columns=columns, spool=True)
+    rows = only(*checked(rows, audit, reform))
     flows = prepared(rows, audit, reform, elasticities, substitution, supply)
-    linked = bool(np.isfinite(flows.given["supply"].values).any())
+    linked = bool(np.isfinite(flows.lines["supply"].to_numpy()).any())
     doubts.flag_complements(flows.lines, audit, linked=linked)
     doubts.flag_one_importer(flows.lines, audit)
     return _solved(Gsim, GsimSolver(surplus), flows, method, draws)

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats
+from elasticities.basics.categories import with_columns
 from elasticities.basics.summary import Summary
 from elasticities.errors import SolverError
+from elasticities.files.spool import loaded
 from elasticities.models.common.caveats import WithCaveats
 from elasticities.models.common.groupings import By, with_groups
 from elasticities.models.common.provenance import AS_RUN, as_sensitivity
@@ -174,9 +176,13 @@ class Gsim(MarketResult):
     @cached_property
     def flows(self) -> pd.DataFrame:
         """The flows that were simulated, with their `new_value` at the new world prices."""
+        return loaded(self._spooled_flows.copy())
+
+    @property
+    def _spooled_flows(self) -> pd.DataFrame:
         own = self._solution
-        flows = own.flows.lines.copy().assign(new_value=own.new_value)
-        return flows.assign(out_of_range=own.out_of_range) if own.out_of_range.any() else flows
+        verdict = {"out_of_range": own.out_of_range} if own.out_of_range.any() else {}
+        return with_columns(own.flows.lines, {"new_value": own.new_value, **verdict})
 
     def summary(self) -> Summary:
         """Show who gains and loses, and what that rests on."""

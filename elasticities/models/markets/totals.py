@@ -1,26 +1,26 @@
 """The effects of a tariff change: their totals, and their intervals."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.basics.categories import as_text_columns
-from elasticities.models.common.draws import interval_columns
+from elasticities.models.common.draws import interval_columns, interval_from
 from elasticities.models.common.groupings import By, with_groups
 from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.trade import Effects
 from elasticities.models.common.schedules import grouped
+from elasticities.models.markets.maths.drawn import DrawnEffects
 
 
 @dataclass(frozen=True)
 class Drawn:
-    blocks: Callable[[], Iterator[tuple[Integers, Effects]]]
-    """Yields some rows of a table, and their effects in each draw as (rows, draws)."""
+    blocks: Callable[[], Iterator[tuple[Integers, DrawnEffects]]]
+    """Yields some rows of a table, and their effects in the draws."""
     of_demand: bool
 
 
@@ -44,20 +44,22 @@ def added_up(
         sums["coverage"] = np.nan_to_num(sums["value"]) / np.where(
             everything > 0, everything, np.nan
         )
-    ends_of = partial(interval_columns, mirrored=drawn is not None and drawn.of_demand)
-    row_ends, drawn_sums = Effects(), Effects()
+    mirrored = drawn is not None and drawn.of_demand
+    row_ends: Effects = defaultdict(lambda: np.full(len(table), np.nan))
+    drawn_sums = Effects()
     for rows, effects in drawn.blocks() if drawn else ():
         used, place = np.unique(groups.number[rows], return_inverse=True)
-        adder = sparse.csr_array((np.ones(len(rows)), (place, np.arange(len(rows)))))
-        for name, values in effects.items():
+        for name, values in effects.sums(Groups(place, len(used))).items():
             if name in amounts:
-                total = drawn_sums.setdefault(name, np.zeros((groups.count, values.shape[1])))
-                total[used] += np.asarray(adder @ values)
-            if with_rows:
-                for end, bound in ends_of(name, values, table[name].to_numpy()[rows]).items():
-                    row_ends.setdefault(end, np.full(len(table), np.nan))[rows] = bound
+                if name not in drawn_sums:
+                    drawn_sums[name] = np.zeros((groups.count, values.shape[1]))
+                drawn_sums[name][used] += values
+        for name, quantiles in effects.quantiles().items() if with_rows else ():
+            estimate = table[name].to_numpy()[rows]
+            for end, bound in interval_from(name, quantiles, estimate, mirrored=mirrored).items():
+                row_ends[end][rows] = bound
     for name, values in drawn_sums.items():
-        sums |= ends_of(name, values, sums[name])
+        sums |= interval_columns(name, values, sums[name], mirrored=mirrored)
     summed = pd.concat([as_text_columns(labels), pd.DataFrame(sums)], axis="columns")
     if "out_of_range" in table and table["out_of_range"].dtype == bool:
         summed["out_of_range"] = groups.sum(table["out_of_range"].to_numpy()) > 0

@@ -18,17 +18,49 @@ def linear(trade: Trade, elasticity: Floats, diversion: Diversion) -> Effects:
     creation  = e m x / (1 - e / mu)
     diversion = -sigma m k (x - mean of x), weighted by sigma m k
     """
-    markets, value, shock = trade.markets, trade.value, trade.shock
-    creation = elasticity * value * shock / (1 - elasticity / trade.supply)
-    weight = value * trade.substitution / (1 + trade.substitution / trade.supply)
-    mean_shock = ratio(markets.sum(weight * shock), markets.sum(weight), 0.0)
-    diverted = _limited(trade, weight * (markets.spread(mean_shock) - shock), diversion)
+    value, diverted = trade.value, _diverted(trade, diversion)
+    creation = net_response(elasticity, trade.supply) * value * trade.shock
     growth = creation + diverted
     price_effect = growth / trade.supply
     price_change = ratio(price_effect, value, 0.0)
     domestic_rise = trade.new_tariff - trade.tariff + price_change * (1 + trade.new_tariff)
     surplus = -domestic_rise * (value + growth / 2)
     return _effects(trade, creation, diverted, price_effect, price_change, surplus)
+
+
+def net_response(elasticity: Floats, supply: Floats) -> Floats:
+    """Return e / (1 - e / mu): what is left of demand's response once world prices have moved."""
+    return elasticity / (1 - elasticity / supply)
+
+
+def linear_coefficients(trade: Trade, diversion: Diversion) -> Effects:
+    """Return the effects of `linear` as a + b u + c u^2 in the `net_response`, each (3, flows)."""
+    value, tariff, new = trade.value, trade.tariff, trade.new_tariff
+    creation, diverted = np.zeros((2, 3, len(value)))
+    creation[1], diverted[0] = value * trade.shock, _diverted(trade, diversion)
+    growth = creation + diverted
+    price_effect = growth / trade.supply
+    revenue = new * (growth + price_effect)
+    revenue[0] += (new - tariff) * value
+    rise = price_effect * ratio(1 + new, value, 0.0)
+    rise[0] += new - tariff
+    surplus = -rise * (value + growth[0] / 2)
+    surplus[1:] -= rise[:2] * growth[1] / 2
+    return {
+        "creation": creation,
+        "diversion": diverted,
+        "price_effect": price_effect,
+        "revenue_change": revenue,
+        "consumer_surplus": surplus,
+        "welfare": surplus + revenue,
+    }
+
+
+def _diverted(trade: Trade, diversion: Diversion) -> Floats:
+    markets, shock = trade.markets, trade.shock
+    weight = trade.value * trade.substitution / (1 + trade.substitution / trade.supply)
+    mean_shock = ratio(markets.sum(weight * shock), markets.sum(weight), 0.0)
+    return _limited(trade, weight * (markets.spread(mean_shock) - shock), diversion)
 
 
 def _limited(trade: Trade, diversion: Floats, form: Diversion) -> Floats:
