@@ -22,6 +22,8 @@ from elasticities.panel.model import Panel
 MAX_GOODS = 1000
 COLUMNS = ["model", "error_ratio", "ci_low", "ci_high", "chosen", "goods", "importers"]
 _INTERVAL_DRAWS = 2000
+# A good's folds take about as long as this many draws.
+_COST_IN_DRAWS = 150
 
 
 def validate(
@@ -98,7 +100,7 @@ def cross_validate(
 
     numbers = range(design.count_batches(panel))
     tasks = ((batch, unpooled, fold_of) for batch in design.batches(panel, chosen, numbers))
-    size = len(numbers) * design.BATCH_GOODS * 50
+    size = len(numbers) * design.BATCH_GOODS * _COST_IN_DRAWS
     results = in_parallel(validate_batch, tasks, size=size, jobs=jobs, timeout=timeout)
     held = sorted(
         (good for batch in results for good in batch if _is_complete(good)),

@@ -78,16 +78,18 @@ def with_country_data(
     lines: pd.DataFrame, countries: pd.DataFrame | None, audit: Audit
 ) -> pd.DataFrame:
     """Add `gdp` and `population` for the tariffs' year, or the latest year if they state none."""
+    schedule = lines.groupby(_SCHEDULE, dropna=False, sort=False).ngroup().to_numpy()
+    schedules = lines[_SCHEDULE].iloc[np.unique(schedule, return_index=True)[1]]
     for name in ("gdp", "population"):
         if countries is None or name not in countries:
             lines = lines.assign(**{name: np.nan})
             continue
         known = countries.dropna(subset=name)
-        latest = lines["importer"].map(known.groupby("country")["year"].max())
-        year = lines["year"].astype(np.float64).fillna(latest)
-        wanted = pd.DataFrame({"country": lines["importer"], "year": year.fillna(0).astype(int)})
-        found = wanted.merge(known[["country", "year", name]], how="left", on=["country", "year"])
-        lines = lines.assign(**{name: found[name].to_numpy()})
+        latest = schedules["importer"].map(known.groupby("country")["year"].max())
+        year = schedules["year"].astype(np.float64).fillna(latest)
+        wanted = pd.MultiIndex.from_arrays([schedules["importer"], year.fillna(0).astype(np.int64)])
+        found = known.set_index(["country", "year"])[name].reindex(wanted).to_numpy()
+        lines = lines.assign(**{name: found[schedule]})
         lacking = lines[name].isna()
         detail = listing(lines.loc[lacking, "importer"].unique())
         audit.note(
@@ -100,10 +102,7 @@ def with_country_data(
         rule = "tariffs without a year, set against the latest GDP and population"
         if name == "gdp":
             audit.note(lines, lines["year"].isna() & ~lacking, rule)
-    implausible = (
-        lines.groupby(_SCHEDULE, dropna=False)["value"].transform("sum")
-        > _MOST_TIMES_GDP * lines["gdp"]
-    )
+    implausible = lines["value"].groupby(schedule).transform("sum") > _MOST_TIMES_GDP * lines["gdp"]
     detail = (
         f"{listing(lines.loc[implausible, 'importer'].unique())}. Give gdp in dollars, not millions"
     )

@@ -116,12 +116,14 @@ def from_other_importers(filled: Filled) -> Filled:
 def matching_code(good: pd.Series, known: pd.Series) -> pd.Series:
     """Return the longest known code that each code starts with: a tariff line finds its HS6."""
     codes = pd.Series(known.unique())
-    match = good.where(good.isin(codes))
+    place, distinct = good.factorize(use_na_sentinel=False)
+    wanted = pd.Series(distinct, name=good.name)
+    match = wanted.where(wanted.isin(codes))
     for digits in sorted(codes[codes.str.isdigit()].str.len().unique(), reverse=True):
         if digits % 2 == 0 and match.isna().any():
-            prefix = good.str[:digits]
+            prefix = wanted.str[:digits]
             match = match.fillna(prefix.where(prefix.isin(codes)))
-    return match
+    return match.iloc[place].set_axis(good.index)
 
 
 def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
@@ -152,7 +154,8 @@ def _look_up(lines: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     keys = lines[["importer"]].assign(good=matching_code(lines["good"], table["good"]))
     rows = table[["importer", "good"]].assign(row=np.arange(len(table)))
     row = keys.merge(rows, how="left", on=["importer", "good"])["row"]
-    row = row.fillna(keys["good"].map(rows[rows["importer"].isna()].set_index("good")["row"]))
+    if len(for_all := rows[rows["importer"].isna()]):
+        row = row.fillna(keys["good"].map(for_all.set_index("good")["row"]))
     found = table[["elasticity", "step", "origin", "slope"]].iloc[row.dropna().astype(int)]
     found = found.set_axis(row.dropna().index).reindex(lines.index)
     return found.fillna({"origin": -1}).astype({"origin": int})
