@@ -1,5 +1,7 @@
 """The `elasticities` command. Nothing heavy is imported until a command needs it."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -61,6 +63,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # A Windows console lacks some letters.
     # Leaving by an exception clears scratch files away, which dying of the signal would not.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    atexit.register(gc.freeze)  # Spares Python a last, slow search for garbage.
     try:
         app(prog_name="elasticities", windows_expand_args=False)  # We expand globs ourselves.
     except ElasticitiesError as error:
