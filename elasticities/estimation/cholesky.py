@@ -1,5 +1,7 @@
 """Many small least-squares problems at once, any of which may be singular."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from elasticities.basics.arrays import Floats
@@ -25,3 +27,12 @@ def factor(gram: Floats, scale: Floats) -> Floats:
         pivot = np.where(column[0] > floor[j], column[0], np.inf)
         column /= np.sqrt(pivot)
     return gram
+
+
+def pivots(gram: Floats, scale: Floats) -> Floats:
+    """Return the squared diagonal of `factor` for one (P, P) matrix, by LAPACK if none is zero."""
+    with suppress(np.linalg.LinAlgError):
+        left = np.linalg.cholesky(gram).diagonal() ** 2
+        if (left > TOLERANCE * np.maximum(gram.diagonal(), scale)).all():
+            return np.asarray(left)
+    return factor(gram[:, :, None], scale[:, None])[:, :, 0].diagonal() ** 2

@@ -17,21 +17,20 @@ class Grid:
     """(n, 1): each cell's weight, with a mean of 1."""
     weights: Floats
     """(N, T): the same, with zeros where there is no cell."""
+    cell: Integers
+    """(N, T): each cell's number, and n where there is none."""
 
     @classmethod
     def of(cls, importer: Integers, year: Integers, weight: Floats | None = None) -> "Grid":
         importer, year = _renumbered(importer), _renumbered(year)
         weight = np.ones(len(year)) if weight is None else weight / weight.mean()
-        weights = np.zeros((importer.max() + 1, year.max() + 1))
-        weights[importer, year] = weight
-        return cls(importer, year, weight[:, None], weights)
+        cell = np.full((importer.max() + 1, year.max() + 1), len(year))
+        cell[importer, year] = np.arange(len(year))
+        return cls(importer, year, weight[:, None], np.append(weight, 0.0).take(cell), cell)
 
     def spread(self, columns: Floats) -> Floats:
         """Lay (n, K) columns out as (N, T, K), with zeros where there is no cell."""
-        importers, years = self.weights.shape
-        dense = np.zeros((importers * years, columns.shape[1]))
-        dense[self.importer * years + self.year] = columns
-        return dense.reshape(importers, years, -1)
+        return np.concatenate([columns, np.zeros((1, columns.shape[1]))]).take(self.cell, axis=0)
 
     def by_importer(self, values: Floats) -> Floats:
         """Return each importer's weighted sum of (n,) values."""

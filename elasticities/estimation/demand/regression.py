@@ -79,7 +79,8 @@ class Regression:
     @cached_property
     def partialled(self) -> Floats:
         """(K - C, n): every later column, net of the controls too."""
-        return (self.columns[:, self.lead :] - self.columns[:, : self.lead] @ self.on_controls).T
+        explained = self.columns[:, : self.lead] @ self.on_controls
+        return np.asarray(np.subtract(self.columns.T[self.lead :], explained.T, order="C"))
 
     def coefficient(self, factors: Floats, outcome: int = -1) -> Floats:
         """Return the free price coefficient of each factor; NaN where it is not identified.
@@ -152,10 +153,9 @@ def _variation(
     raw: Floats, net: Floats, grid: within.Grid, judged: list[int]
 ) -> tuple[Flags, Floats]:
     """Tell which columns vary net of the effects and of those before them, and by how much."""
-    raw, net = raw.take(judged, axis=1), net.take(judged, axis=1)
-    weight = grid.weight[:, 0]
-    before = weight @ (raw - weight @ raw / len(raw)) ** 2
-    before += len(raw) * _ROUNDING**2 / cholesky.TOLERANCE
-    gram = (net * grid.weight).T @ net
-    left = cholesky.factor(gram[:, :, None], before[:, None])[:, :, 0].diagonal() ** 2
+    raw, net = raw.T[judged], net.T[judged]
+    weight, cells = grid.weight[:, 0], len(grid.weight)
+    before = (raw - (raw @ weight / cells)[:, None]) ** 2 @ weight
+    before += cells * _ROUNDING**2 / cholesky.TOLERANCE
+    left = cholesky.pivots(net * weight @ net.T, before)
     return left > 0, left
