@@ -77,6 +77,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
     """Write one table that comes in pieces. CSV, TSV and Parquet hold only one at a time."""
+    from pyarrow.parquet import ParquetWriter
+
     suffix = path.suffix.lower()
     if suffix not in (*_DELIMITERS, ".parquet"):
         write_table(stack(list(pieces)), path)
@@ -90,7 +92,7 @@ def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
                 continue
             arrow = pa.Table.from_pandas(as_text_columns(piece), preserve_index=False)
             if not number:
-                writer = open_writers.enter_context(pa.parquet.ParquetWriter(stream, arrow.schema))
+                writer = open_writers.enter_context(ParquetWriter(stream, arrow.schema))
             writer.write_table(arrow)
 
 
