@@ -141,13 +141,17 @@ class Audit:
         """Return the ledger of `other`'s table, which is made from this one's rows."""
         both = deepcopy(self)
         both.table = other.table
-        for entry in other._entries.values():
-            detail = _detail(entry)
-            both.record(
-                entry.rule, entry.action, entry.rows, entry.value, detail=detail, warn=entry.warning
-            )
-        both._tallies |= other._tallies
+        both.take(deepcopy(other))
         return both
+
+    def take(self, other: "Audit") -> None:
+        """Move another ledger's entries to the end of this one."""
+        for entry in other._entries.values():
+            self.record(entry.rule, entry.action, entry.rows, entry.value, warn=entry.warning)
+            for detail in entry.details:
+                self.record(entry.rule, entry.action, 0, detail=detail)
+        self._tallies |= other._tallies
+        other._entries, other._tallies = {}, {}
 
     def rename(self, rule: str, action: Action, new: str) -> None:
         if entry := self._entries.pop((rule, action), None):

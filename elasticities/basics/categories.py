@@ -1,6 +1,7 @@
 """Columns of labels as categories, so that work is done once per label and not once per row."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy.typing as npt
 import pandas as pd
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+
+# So many rows mostly show every label of a column.
+_GLANCE = 100_000
 
 
 def constant(label: str, index: pd.Index) -> pd.Series:
@@ -20,8 +24,10 @@ def recode(column: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
     codes, cells = _distinct(column)
     labels = [convert(cell) for cell in cells]
     ordered = sorted(set(labels))
-    if labels == cells == ordered:
+    if labels == ordered:
         return _from_codes(codes, ordered, column.index)
+    if len(ordered) == 1:
+        return constant(ordered[0], column.index)
     place = {label: number for number, label in enumerate(ordered)}
     new_codes = np.array(
         [place[label] for label in labels], dtype=np.min_scalar_type(-len(ordered) - 1)
@@ -34,6 +40,8 @@ def mapped(
 ) -> npt.NDArray[Scalar]:
     """Convert each label of a categorical column to a number or a truth value."""
     converted = np.array([convert(label) for label in column.cat.categories.tolist()], dtype=dtype)
+    if len(converted) and (converted == converted[0]).all():
+        return np.full((len(column), *converted.shape[1:]), converted[0])
     return converted.take(column.cat.codes.to_numpy(), axis=0)
 
 
@@ -43,7 +51,8 @@ def replaced(column: pd.Series, mask: Any, other: pd.Series | str) -> pd.Series:
         return column
     other = constant(other, column.index) if isinstance(other, str) else other
     labels = column.cat.categories.union(other.cat.categories)
-    return column.cat.set_categories(labels).mask(mask, other.cat.set_categories(labels))
+    ours, theirs = (each.cat.set_categories(labels).cat.codes for each in (column, other))
+    return _from_codes(np.where(mask, theirs, ours), labels.tolist(), column.index)
 
 
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -102,18 +111,7 @@ def group_numbers(frame: pd.DataFrame, keys: Sequence[str]) -> npt.NDArray[np.in
     numbers = np.zeros(len(frame), dtype=np.int64)
     span = 1
     for key in keys:
-        column = frame[key]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            codes, size = column.cat.codes.to_numpy(), len(column.cat.categories)
-        elif (
-            column.dtype in (np.int8, np.int16, np.int64)
-            and len(column)
-            and 0 <= column.min() <= column.max() < 2**15
-        ):
-            codes, size = column.to_numpy() - column.min(), int(column.max() - column.min()) + 1
-        else:
-            codes, labels = pd.factorize(column, sort=True, use_na_sentinel=False)
-            size = len(labels)
+        codes, size = _key_codes(frame[key])
         if size > 1 and len(codes) and codes.min() != codes.max():
             if span * size >= 2**62:
                 numbers, span = np.unique(numbers, return_inverse=True)[1], len(frame)
@@ -154,17 +152,20 @@ def repeated(groups: npt.NDArray[np.int64]) -> npt.NDArray[np.bool_]:
     """Mark the rows whose group has more than one."""
     if _all_differ_in_a_short_range(groups):
         return np.zeros(len(groups), dtype=bool)
-    ordered = np.sort(groups)
+    ordered = groups.astype(np.int32 if groups.max(initial=0) < 2**31 else np.int64)
+    ordered.sort()
     return np.isin(groups, ordered[1:][ordered[1:] == ordered[:-1]])
 
 
 def without_unused(column: pd.Series) -> pd.Series:
     """Drop the categories that no row has, without the sort that pandas would do."""
     used = np.zeros(len(column.cat.categories) + 1, dtype=bool)  # The last is for missing cells.
-    used[column.cat.codes.to_numpy(np.intp)] = True
-    return (
-        column if used[:-1].all() else column.cat.set_categories(column.cat.categories[used[:-1]])
-    )
+    codes = column.cat.codes.to_numpy()
+    for rows in (codes[:: 1 + len(codes) // _GLANCE], codes):
+        used[rows.astype(np.intp)] = True
+        if used[:-1].all():
+            return column
+    return column.cat.set_categories(column.cat.categories[used[:-1]])
 
 
 def is_unindexed(frame: pd.DataFrame) -> bool:
@@ -179,17 +180,15 @@ def summed(
     groups = group_numbers(frame, keys)
     columns = frame[[*keys, *firsts, *amounts]].reset_index(drop=True)
     if not (groups[1:] >= groups[:-1]).all():
-        if (span := int(groups.max()) + 1) <= 4 * len(groups):  # Counting then beats sorting.
-            first = np.full(span, len(groups))
-            np.minimum.at(first, groups, np.arange(len(groups)))
-            used = first < len(groups)
+        if _is_short_range(groups):  # Counting then beats sorting.
+            place, size = _ranks(groups)
+            first = np.full(size, len(groups))
+            np.minimum.at(first, place, np.arange(len(groups)))
             sums = {
-                name: np.bincount(groups, columns[name], span)[used].astype(
-                    str(columns[name].dtype)
-                )
+                name: np.bincount(place, columns[name], size).astype(str(columns[name].dtype))
                 for name in amounts
             }
-            return columns[[*keys, *firsts]].take(first[used]).reset_index(drop=True).assign(**sums)
+            return columns[[*keys, *firsts]].take(first).reset_index(drop=True).assign(**sums)
         order = sort_order(groups)
         columns, groups = columns.take(order).reset_index(drop=True), groups[order]
     starts = run_starts(groups)
@@ -211,31 +210,65 @@ def beside(
     return pd.Series(groups).isin(groups[marked]).to_numpy()
 
 
+def _key_codes(column: pd.Series) -> tuple[npt.NDArray[Any], int]:
+    """Return numbers that sort as the cells do, and a number above them all."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), len(column.cat.categories)
+    if column.dtype in (np.int8, np.int16, np.int64) and len(numbers := column.to_numpy()):
+        if not numbers.strides[0]:  # One number, broadcast.
+            return numbers, 1
+        low, high = int(numbers.min()), int(numbers.max())
+        if low >= 0 and high < 2**15:
+            return numbers - low, high - low + 1
+    codes, labels = pd.factorize(column, sort=True, use_na_sentinel=False)
+    return codes, len(labels)
+
+
 def _distinct(column: pd.Series) -> tuple[npt.NDArray[Any], list[Any]]:
     """Return each row's place among the distinct cells, and those cells."""
     if column.dtype == "category" and not column.hasnans:
         column = without_unused(column)
         return column.cat.codes.to_numpy(), column.cat.categories.tolist()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "bi" and len(column):
+        numbers = column.to_numpy()
+        if numbers.min() == numbers.max():
+            return np.zeros(len(numbers), dtype=np.int8), numbers[:1].tolist()
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     return codes, cells.tolist()
 
 
-def _all_differ_in_a_short_range(groups: npt.NDArray[np.int64]) -> bool:
+def _is_short_range(groups: npt.NDArray[np.int64]) -> bool:
     """The cells of a panel fill much of their grid, and then marking each one beats sorting."""
-    span = int(groups.max(initial=0)) + 1
-    if span > 8 * len(groups):
-        return False
-    seen = np.zeros(span, dtype=bool)
-    seen[groups] = True
-    return bool(np.count_nonzero(seen) == len(groups))
+    return int(groups.max(initial=0)) < 8 * len(groups)
+
+
+def _seen(numbers: npt.NDArray[Any]) -> npt.NDArray[np.bool_]:
+    seen = np.zeros(int(numbers.max(initial=0)) + 1, dtype=bool)
+    seen[numbers] = True
+    return seen
+
+
+def _ranks(groups: npt.NDArray[np.int64]) -> tuple[npt.NDArray[np.intp], int]:
+    """Number the groups of a short range from 0, with no gaps, and count them."""
+    used = np.flatnonzero(seen := _seen(groups))
+    rank = np.empty(len(seen), dtype=np.int32)
+    rank[used] = np.arange(len(used))
+    return rank.take(groups).astype(np.intp), len(used)
+
+
+def _all_differ_in_a_short_range(groups: npt.NDArray[np.int64]) -> bool:
+    return _is_short_range(groups) and bool(np.count_nonzero(_seen(groups)) == len(groups))
 
 
 def _from_codes(codes: npt.NDArray[Any], labels: list[str], index: pd.Index) -> pd.Series:
-    return pd.Series(
-        pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str"), validate=False),
-        index=index,
-        copy=False,
-    )
+    values = pd.Categorical.from_codes(codes, dtype=category_type(tuple(labels)), validate=False)
+    return pd.Series(values, index=index, copy=False)
+
+
+@lru_cache(maxsize=64)
+def category_type(labels: tuple[str, ...]) -> pd.CategoricalDtype:
+    """The chunks of a download have the same labels, which pandas would check each time."""
+    return pd.CategoricalDtype(pd.Index(labels, dtype="str"))
 
 
 def stacked(tables: Mapping[Any, pd.DataFrame], *keys: str) -> pd.DataFrame:

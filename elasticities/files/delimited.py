@@ -133,14 +133,16 @@ def _row_end(content: bytes, before: int) -> int:
 
 def _with_tail(first: bytes, rest: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
     """Yield the pieces, with the last few rows apart and marked, as a footer may be there."""
-    tail = b""
-    for piece in itertools.chain([first], rest):
-        pending = tail + piece
-        cut = _row_end(pending, max(0, len(pending) - _FOOTER_BYTES))
-        if cut:
-            yield pending[:cut], False
-        tail = pending[cut:]
-    yield tail, True
+    last = first
+    for piece in rest:
+        if len(piece) < _FOOTER_BYTES:
+            piece = last + piece
+        elif last:
+            yield last, False
+        last = piece
+    if cut := _row_end(last, max(0, len(last) - _FOOTER_BYTES)):
+        yield last[:cut], False
+    yield last[cut:], True
 
 
 def _sniff(piece: bytes, layouts: Sequence[Layout], source: str) -> tuple[Header, str, int]:

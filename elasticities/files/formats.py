@@ -5,13 +5,17 @@ import json
 import logging
 import zipfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from elasticities.basics.audit import Audit, file_name
+from elasticities.basics.threads import one_ahead
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
 from elasticities.files import paths
@@ -43,19 +47,25 @@ def scan(
 ) -> Iterator[Iterator[Table]]:
     """Yield each file as a stream of chunks, so that a large one need not fit in memory."""
     resolved = paths.resolve(sources, audit)
-    for number, source in enumerate(resolved, start=1):
-        if isinstance(source, pd.DataFrame):
-            name = "the DataFrame" if len(resolved) == 1 else f"DataFrame {number}"
-            yield _with_rows(name, iter([_from_frame(source, name, layouts, first_row=0)]), audit)
-        else:
-            progress = {
-                "task": f"Reading {audit.table}",
-                "done": number - 1,
-                "total": len(resolved),
-            }
+    with ThreadPoolExecutor(1) as thread:
+        # Each file is opened while the one before it is still in use.
+        files = (
+            thread.submit(_opened, each, layouts)
+            for each in resolved
+            if isinstance(each, paths.Source)
+        )
+        openings = (this for this, _ in pairwise(chain(files, [None])) if this)
+        for number, source in enumerate(resolved, start=1):
+            if isinstance(source, pd.DataFrame):
+                name = "the DataFrame" if len(resolved) == 1 else f"DataFrame {number}"
+                yield _with_rows(
+                    name, iter([_from_frame(source, name, layouts, first_row=0)]), audit
+                )
+                continue
             if logged:
-                _log.info("Reading %s", source.name, extra=progress)
-            yield _with_rows(source.name, _chunks(source, layouts, audit), audit)
+                task = {"task": f"Reading {audit.table}", "total": len(resolved)}
+                _log.info("Reading %s", source.name, extra=task | {"done": number - 1})
+            yield _with_rows(source.name, _with_notes(next(openings), audit), audit)
 
 
 def read_tables(sources: paths.Sources, layouts: Sequence[Layout], audit: Audit) -> Iterator[Table]:
@@ -72,6 +82,19 @@ def joined(chunks: Iterator[Table]) -> Table:
 def describe(table: Table) -> str:
     """Name a file and its layout for the audit."""
     return f"{file_name(table.source)} ({table.layout.name})"
+
+
+def _opened(source: paths.Source, layouts: Sequence[Layout]) -> tuple[Iterator[Table], Audit]:
+    """Read a first chunk. The file's notes wait apart, so that the audit's order is certain."""
+    chunks = _chunks(source, layouts, notes := Audit(source.name))
+    return chain(list(islice(chunks, 1)), chunks), notes
+
+
+def _with_notes(opening: Future[tuple[Iterator[Table], Audit]], audit: Audit) -> Iterator[Table]:
+    chunks, notes = opening.result()
+    for chunk in chunks:
+        audit.take(notes)
+        yield chunk
 
 
 def _with_rows(name: str, chunks: Iterator[Table], audit: Audit) -> Iterator[Table]:
@@ -161,11 +184,22 @@ def _from_parquet(source: paths.Source, layouts: Sequence[Layout]) -> Iterator[T
         if header.layout.bulky:
             labels = [name for field, name in used.items() if field not in header.layout.numbers]
             parquet = pyarrow.parquet.ParquetFile(content, read_dictionary=labels)
-        for batch in parquet.iter_batches(CHUNK_ROWS, columns=list(dict.fromkeys(used.values()))):
-            cells = pd.DataFrame({field: batch[name].to_pandas() for field, name in used.items()})
+        for chunk in one_ahead(_parquet_chunks(parquet, list(dict.fromkeys(used.values())))):
+            cells = pd.DataFrame({field: chunk[name] for field, name in used.items()}, copy=False)
             cells.index += row
             row += len(cells)
             yield Table(source.name, header, cells, style)
+
+
+def _parquet_chunks(parquet: Any, columns: list[str]) -> Iterator[dict[str, pd.Series]]:
+    """Join small row groups, as each chunk's labels are checked anew."""
+    batches, left = [], parquet.metadata.num_rows
+    for batch in parquet.iter_batches(CHUNK_ROWS, columns=columns, use_threads=False):
+        batches.append(batch)
+        left -= len(batch)
+        if not left or (sum(map(len, batches)) >= CHUNK_ROWS and left > CHUNK_ROWS / 4):
+            rows, batches = pa.Table.from_batches(batches), []
+            yield {name: rows[name].to_pandas() for name in columns}
 
 
 def _from_stata(source: paths.Source, layouts: Sequence[Layout]) -> Table:

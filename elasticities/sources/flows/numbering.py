@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from elasticities.basics.categories import category_type
+
 
 class Numbering:
     """Numbers each column's labels in the order in which they are met."""
@@ -32,6 +34,8 @@ class Numbering:
         lookup = np.array(numbers, dtype=np.int16 if len(known) < 2**15 else np.int32)
         if len(lookup) == 1:
             return np.broadcast_to(lookup, len(column))
+        if lookup[0] == 0 and (np.diff(lookup) == 1).all():
+            return column.cat.codes.to_numpy().astype(lookup.dtype, copy=False)
         return lookup.take(column.cat.codes.to_numpy())
 
 
@@ -46,8 +50,8 @@ def labelled(numbers: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
         rank = np.zeros(len(labels), dtype=np.min_scalar_type(-len(used) - 1))
         rank[used] = np.arange(len(used))
         codes = rank.take(places)
-    categories = pd.Index([labels[number] for number in used], dtype="str")
-    return pd.Categorical.from_codes(codes, categories, validate=False)
+    kind = category_type(tuple(labels[number] for number in used))
+    return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
 
 
 def as_arrow(columns: Mapping[str, np.ndarray]) -> "pa.Table":

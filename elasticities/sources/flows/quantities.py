@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.audit import Audit
-from elasticities.basics.categories import beside, group_numbers, mapped, recode, replaced
+from elasticities.basics.categories import (
+    beside,
+    group_numbers,
+    mapped,
+    recode,
+    replaced,
+    with_columns,
+)
 from elasticities.files.layout import plain_name
 
 KG = "kg"
@@ -47,12 +54,14 @@ def measured(flows: pd.DataFrame, audit: Audit, *, drop_estimated: bool) -> pd.D
 
     `priced_value` becomes the part of the value that goes with that quantity.
     """
-    weight = flows["weight"].to_numpy()
+    weight, quantity = flows["weight"].to_numpy(), flows["quantity"].to_numpy()
     factor = mapped(flows["unit"], lambda label: standard_unit(label)[1], np.float64)
-    quantity = flows["quantity"].to_numpy() * factor
-    weight_estimated = flows["weight_estimated"].to_numpy() & (weight > 0)
+    if (converts := factor != 1).any():
+        quantity = quantity * factor
+    weighed = weight > 0
+    weight_estimated = flows["weight_estimated"].to_numpy() & weighed
     quantity_estimated = flows["quantity_estimated"].to_numpy() & (quantity > 0)
-    estimated = np.where(weight > 0, weight_estimated, quantity_estimated)
+    estimated = weight_estimated | (quantity_estimated & ~weighed)
     unit = recode(flows["unit"], lambda label: standard_unit(label)[0])
     if drop_estimated:
         audit.note(flows, estimated, "quantities estimated by the UN, not used")
@@ -60,18 +69,19 @@ def measured(flows: pd.DataFrame, audit: Audit, *, drop_estimated: bool) -> pd.D
         quantity = np.where(
             quantity_estimated | (weight_estimated & (unit == KG)), np.nan, quantity
         )
-        weight = np.where(weight_estimated, np.nan, weight)
+        weighed &= ~weight_estimated
     else:
         audit.note(flows, estimated, "quantities estimated by the UN, used")
-    audit.note(flows, ~(weight > 0) & (quantity > 0) & (factor != 1), "units converted")
-    quantity = np.where(weight > 0, weight, quantity)
-    priced = (quantity > 0) & (flows["priced_value"].to_numpy() > 0)
-    audit.note(flows, ~priced, "flows without a quantity, left out of unit values")
-    return flows.assign(
-        quantity=np.where(priced, quantity, 0.0),
-        priced_value=np.where(priced, flows["priced_value"], 0.0),
-        unit=replaced(replaced(unit, weight > 0, KG), ~priced, NO_UNIT),
+    audit.note(flows, ~weighed & (quantity > 0) & converts, "units converted")
+    quantity, priced_value = (
+        np.where(weighed, weight, quantity),
+        flows["priced_value"].to_numpy(copy=True),
     )
+    unpriced = ~((quantity > 0) & (priced_value > 0))
+    audit.note(flows, unpriced, "flows without a quantity, left out of unit values")
+    quantity[unpriced] = priced_value[unpriced] = 0.0
+    unit = replaced(replaced(unit, weighed, KG), unpriced, NO_UNIT)
+    return with_columns(flows, {"quantity": quantity, "priced_value": priced_value, "unit": unit})
 
 
 def in_one_unit(parts: pd.DataFrame, audit: Audit) -> pd.DataFrame:

@@ -70,13 +70,16 @@ class Stage(ExitStack):
             else:
                 columns[name] = values
         year, importer = ((columns | constants)[name] for name in ("year", "importer"))
-        reports = np.broadcast_to(np.int32(_IMPORTERS) * year + importer, len(flows))
-        place, distinct = pd.factorize(reports, sort=True)
-        self._sizes.update(dict(zip(distinct.tolist(), np.bincount(place).tolist(), strict=True)))
-        columns["report"] = reports
+        year = np.broadcast_to(year, len(flows))
+        first, width = int(year.min()), len(self._numbering.labels("importer"))
+        place = (year - np.int32(first)) * np.int32(width) + importer
+        used = np.flatnonzero(sizes := np.bincount(place))
+        distinct = (_IMPORTERS * (first + used // width) + used % width).astype(np.int32)
+        self._sizes.update(dict(zip(distinct.tolist(), sizes[used].tolist(), strict=True)))
         if (place[1:] < place[:-1]).any():
-            order = np.argsort(place.astype(np.min_scalar_type(len(distinct))), kind="stable")
+            order = np.argsort(place.astype(np.min_scalar_type(len(sizes))), kind="stable")
             columns = {name: values.take(order) for name, values in columns.items()}
+        columns["report"] = distinct.repeat(sizes[used])
         piece = _Piece(int(distinct[0]), int(distinct[-1]), constants, columns)
         if self._rows_in_memory + len(flows) > ROWS_IN_MEMORY:
             piece.columns = self._spilled(columns)
