@@ -24,6 +24,7 @@ PARTS = (
     "smart",
     "gsim",
     "incidence",
+    "baci",
 )
 
 
@@ -32,6 +33,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--goods", type=int, default=4600)
     parser.add_argument("--baci-rows", type=int, default=100_000_000)
+    parser.add_argument("--baci-goods", type=int, default=5000)
     parser.add_argument("--gsim-fill", type=float, default=1.0, help="share of pairs that trade")
     arguments = parser.parse_args()
 
@@ -39,7 +41,17 @@ def main() -> int:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     import elasticities as el
-    from benchmarks import customs, incidence, memory, peers, policy, reading, scaling, substitution
+    from benchmarks import (
+        customs,
+        incidence,
+        memory,
+        peers,
+        policy,
+        reading,
+        scaling,
+        substitution,
+        whole_baci,
+    )
     from benchmarks.measure import PAPER_SHAPE
 
     logging.disable(logging.INFO)  # pyfixest sends every library's log to the screen.
@@ -69,6 +81,7 @@ def main() -> int:
             "smart": lambda: policy.smart(folder),
             "gsim": lambda: policy.gsim(folder, arguments.gsim_fill),
             "incidence": incidence.compare,
+            "baci": lambda: whole_baci.whole_job(folder, arguments.baci_goods),
         }
         for ratio in (ratio for name in arguments.only for ratio in parts[name]()):
             print(ratio, flush=True)

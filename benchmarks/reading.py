@@ -30,6 +30,11 @@ _SUMS = {
 }
 
 
+def bare_scan(files: Path, columns: str) -> list[object]:
+    """Return the command that has DuckDB sum a folder's flows to cells, and check nothing."""
+    return python(_SCAN, files / f"*{next(files.iterdir()).suffix}", _SUMS[columns])
+
+
 def converted(baci: Path, folder: Path, suffix: str) -> Path:
     """Write the same flows with the columns of Comtrade's bulk files."""
     folder.mkdir()
@@ -47,10 +52,7 @@ def speed(folder: Path, rows: int = 11_000_000) -> Iterator[Ratio]:
         "Comtrade's layout, Parquet": (converted(baci, folder / "typed", "parquet"), "comtrade"),
     }
     for name, (files, columns) in layouts.items():
-        commands = (
-            [*COMMAND, "clean", files],
-            python(_SCAN, files / f"*{next(files.iterdir()).suffix}", _SUMS[columns]),
-        )
+        commands = [*COMMAND, "clean", files], bare_scan(files, columns)
         ours, bare = side_by_side(
             *(lambda own=own: in_process(own)[0] for own in commands), rounds=3
         )
