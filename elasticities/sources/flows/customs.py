@@ -155,7 +155,7 @@ class UnitChanges:
             self._seen.append(summed(rows, [*_CODE, "unit"], ["value", "rows"]))
 
     def note(self, audit: Audit) -> None:
-        if not self._seen:
+        if len({unit for rows in self._seen for unit in rows["unit"].unique()}) < 2:
             return
         seen = stack(self._seen)
         code = group_numbers(seen, _CODE)

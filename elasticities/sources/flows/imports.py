@@ -81,7 +81,9 @@ class Cells:
         self._flows = 0
 
     def add(self, block: Block) -> None:
-        self._parts.append(categories.summed(block.totals, [*KEYS, "unit"], AMOUNTS))
+        # Blocks come year by year, so this order often needs no sort.
+        keys = ["year", "importer", "good", "unit"]
+        self._parts.append(categories.summed(block.totals, keys, AMOUNTS))
         self._flows += len(block.totals)
 
     def finished(self, audit: Audit, options: Options) -> pd.DataFrame:
