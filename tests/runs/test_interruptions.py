@@ -3,6 +3,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -111,6 +112,35 @@ def test_a_disk_that_fills_in_mid_run(slow, tmp_path):
     assert_resumes(slow, tmp_path)
 
 
+_CRAMPED = """
+import resource
+from elasticities.cli.app import main
+from elasticities.sources.flows import staging
+staging.ROWS_IN_MEMORY = 0
+resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
+main()
+"""
+
+
+def test_a_full_scratch_folder_is_named_and_the_run_goes_on_later(spec, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    folder = tmp_path / "run"
+    for words, message in [
+        (["clean", spec.with_name("imports.csv")], f"The disk is full under {scratch}.*TMPDIR"),
+        (["run", spec, "--out", folder], f"Could not write {folder}.*disk is full.*to resume"),
+    ]:
+        done = subprocess.run(
+            [sys.executable, "-c", _CRAMPED, *words], capture_output=True, text=True, check=False
+        )
+        assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+        assert re.search(f"Error: {message}", done.stderr)
+        assert [*scratch.iterdir(), *folder.rglob("*.parquet")] == []
+    el.run(spec, folder)
+    el.run(spec, tmp_path / "undisturbed")
+    assert tables_of(folder) == tables_of(tmp_path / "undisturbed")
+
+
 def test_a_folder_in_use_is_refused(slow, tmp_path):
     with mid_run(slow[0], tmp_path, "--jobs", 1) as run:
         run.suspend()
@@ -125,6 +155,7 @@ def test_a_folder_in_use_is_refused(slow, tmp_path):
 def test_a_failure_at_any_write_never_mixes_old_and_new_results(spec, tmp_path, monkeypatch):
     """Fail the first rename, then the second, and so on, until a run gets through."""
     folder = tmp_path / "run"
+    monkeypatch.setattr("elasticities.runs.results.render", lambda *_: "A page takes a second.")
     add(spec, "[bootstrap]\ndraws = 10")
     el.run(spec, folder)
     old = tables_of(folder)
