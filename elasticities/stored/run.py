@@ -16,7 +16,8 @@ from elasticities.files.writing import atomically
 from elasticities.panel.model import Panel
 
 FORMAT = "elasticities run"
-FORMAT_VERSION = 1
+# Version 2 adds optional tables, and settings whose defaults describe any run of version 1.
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
 REPORT = "report.html"
 WORKSPACE = ".elasticities"

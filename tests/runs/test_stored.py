@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import elasticities as el
 from elasticities.stored.run import FORMAT_VERSION
 from tests.helpers import ROOT
+from tests.sources.downloads_server import serving
 
 VERSIONS = range(1, FORMAT_VERSION + 1)
 
@@ -18,8 +20,9 @@ def sample(version):
     return ROOT / "tests" / "stored" / f"format_{version}"
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("part", ["run", "run/sweep/pooled"])
+@pytest.mark.parametrize(
+    ("version", "part"), [*product(VERSIONS, ["run", "run/sweep/pooled"]), (2, "run/sweep/goods")]
+)
 def test_a_stored_run_opens_whole(version, part):
     folder = sample(version) / part
     run = el.load_run(folder)
@@ -38,7 +41,7 @@ def test_a_stored_run_opens_whole(version, part):
             check_exact=True,
         )
     good = run.goods.iloc[0]
-    assert run.inspect(good["good"]).params["price"] == pytest.approx(
+    assert run.inspect(good["good"], good.get("importer")).params["price"] == pytest.approx(
         good["a_nn_unconstrained"], rel=1e-8, abs=0
     )
     assert "simulated" in str(run.summary())
@@ -65,3 +68,31 @@ def test_the_models_stored_specs_run_again(tmp_path):
     assert el.incidence(copy / "incidence.toml").gains["experiment"].nunique() == 3
     trade = el.smart(copy / "tables" / "francois_hall.csv", scenario=copy / "scenario.toml").table
     assert trade["new_tariff"].tolist()[:4] == [0, 0.37, 0, 0.45]
+
+
+def test_stored_estimates_of_substitution_still_serve_the_models():
+    stored = ROOT / "tests" / "stored"
+    trade = pd.read_parquet(sample(2) / "inputs" / "flows.parquet").query("year == 2019")
+    trade = trade[["importer", "exporter", "good", "value"]].assign(tariff=0.05)
+    by_good = pd.read_csv(sample(2) / "run" / "substitution.csv", dtype={"good": "str"})
+    groups = pd.read_csv(stored / "backtest_1" / "groups.csv").query("year == 2019")
+    for folder, expected in [
+        (sample(2) / "run", by_good.set_index("good")["substitution"][trade["good"]].to_numpy()),
+        (stored / "backtest_1", groups.set_index("chapter")["substitution"][1]),
+    ]:
+        ours, plain = (
+            el.smart(rows, -1.5, rules="add 5% from XAM", **given).table
+            for rows, given in [
+                (trade, {"substitution": folder}),
+                (trade.assign(substitution=expected), {}),
+            ]
+        )
+        assert ours["diversion"].tolist() == pytest.approx(plain["diversion"].tolist())
+        assert (ours["diversion_low"] < ours["diversion_high"]).any()
+
+
+def test_stored_downloads_are_known_and_not_fetched_again(tmp_path):
+    copy = shutil.copytree(ROOT / "tests" / "stored" / "downloads_1", tmp_path / "copy")
+    with serving() as server:
+        files = el.download("tariffs", to=copy, importers="KEN", url=server.url).files
+        assert (len(files) > 0, files["fetched"].any(), server.requests) == (True, False, [])
