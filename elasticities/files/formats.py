@@ -12,13 +12,12 @@ from itertools import chain, islice, pairwise
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.threads import one_ahead
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.files import paths
+from elasticities.files import parquet, paths
 from elasticities.files.delimited import read_delimited
 from elasticities.files.encoding import decode
 from elasticities.files.layout import (
@@ -170,36 +169,18 @@ def _damage_named(source: paths.Source) -> Iterator[None]:
 
 def _from_parquet(source: paths.Source, layouts: Sequence[Layout]) -> Iterator[Table]:
     """Stream the columns that are needed. Only a file inside an archive has to be loaded."""
-    import pyarrow.parquet
-
     with _damage_named(source), source.path.open("rb") as stream:
         content = stream if stream.read(4) == b"PAR1" else io.BytesIO(source.load())
-        parquet = pyarrow.parquet.ParquetFile(content)
-        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
-        unpacked = sum(group.total_byte_size for group in groups)
-        paths.check_size(source.name, unpacked, content.seek(0, 2), paths.MAX_STREAMED_BYTES)
-        names = parquet.schema_arrow.names
+        names = parquet.column_names(content, source.name)
         header, style, row = _header_of(names, source.name, layouts), Style(), 1
-        used = {field: names[place] for field, place in header.positions.items()}
-        if header.layout.bulky:
-            labels = [name for field, name in used.items() if field not in header.layout.numbers]
-            parquet = pyarrow.parquet.ParquetFile(content, read_dictionary=labels)
-        for chunk in one_ahead(_parquet_chunks(parquet, list(dict.fromkeys(used.values())))):
+        layout, used = header.layout, {field: names[at] for field, at in header.positions.items()}
+        amounts = {name for field, name in used.items() if field in layout.numbers}
+        labels = {*used.values()} - amounts if layout.bulky else set()
+        for chunk in one_ahead(parquet.chunks(content, {*used.values()}, labels, CHUNK_ROWS)):
             cells = pd.DataFrame({field: chunk[name] for field, name in used.items()}, copy=False)
             cells.index += row
             row += len(cells)
             yield Table(source.name, header, cells, style)
-
-
-def _parquet_chunks(parquet: Any, columns: list[str]) -> Iterator[dict[str, pd.Series]]:
-    """Join small row groups, as each chunk's labels are checked anew."""
-    batches, left = [], parquet.metadata.num_rows
-    for batch in parquet.iter_batches(CHUNK_ROWS, columns=columns, use_threads=False):
-        batches.append(batch)
-        left -= len(batch)
-        if not left or (sum(map(len, batches)) >= CHUNK_ROWS and left > CHUNK_ROWS / 4):
-            rows, batches = pa.Table.from_batches(batches), []
-            yield {name: rows[name].to_pandas() for name in columns}
 
 
 def _from_stata(source: paths.Source, layouts: Sequence[Layout]) -> Table:

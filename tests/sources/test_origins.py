@@ -121,6 +121,18 @@ def test_small_chunks_and_blocks_on_disk_give_the_same(tmp_path, monkeypatch, su
     assert len(spilled) > 4
 
 
+@pytest.mark.parametrize("statistics", [True, False])
+def test_a_parquet_column_that_hardly_changes_is_read_in_full(tmp_path, statistics):
+    rows = comtrade(*({"cmdCode": f"0101{n}0"} for n in range(1, 7)))
+    rows.loc[5, "period"] = 2020
+    rows["classificationCode"] = rows["classificationCode"].mask(rows.index == 4)
+    rows["motCode"] = pd.array([9, 9, 9, None, 9, 9])
+    rows.to_parquet(path := tmp_path / "a.parquet", row_group_size=2, write_statistics=statistics)
+    ours, theirs = el.read_imports(path), el.read_imports(rows)
+    pd.testing.assert_frame_equal(ours, theirs)
+    pd.testing.assert_frame_equal(el.audit(ours)[1:], el.audit(theirs)[1:])  # after the name
+
+
 def origins(*rows, **options):
     flows = el.read_flows(comtrade(*rows), **options)
     assert_balanced(el.audit(flows))
