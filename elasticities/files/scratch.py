@@ -18,8 +18,13 @@ def scratch(inside: Path | None = None) -> Iterator[Path]:
         except OSError as error:
             if inside or not is_full(error):
                 raise
-            raise RunError(
-                f"The disk is full under {Path(name).parent}, where large downloads wait while "
-                "they are cleaned. Free some space there, or point the TMPDIR environment "
-                "variable at a larger disk, and start the same command again."
-            ) from error
+            raise no_room(error) from error
+
+
+def no_room(error: OSError) -> RunError:
+    """Word a failure to write in the system's temporary folder."""
+    cause = "The disk is full" if is_full(error) else f"Writing failed ({error})"
+    return RunError(
+        f"{cause} under {tempfile.gettempdir()}, where large tables wait. Free some space there, "
+        "or point the TMPDIR environment variable at a larger disk, and start the command again."
+    )

@@ -14,7 +14,7 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, take
 
 from elasticities.basics.arrays import Flags, Floats, Integers
 from elasticities.basics.categories import with_columns
-from elasticities.errors import RunError
+from elasticities.files.scratch import no_room
 from elasticities.files.writing import write_pieces, write_table
 
 _BYTES_IN_MEMORY = 2**26
@@ -39,10 +39,7 @@ class Spool:
                 self._size += self._file.write(content)
                 self._file.flush()
             except OSError as error:
-                raise RunError(
-                    f"The table could not be kept in {tempfile.gettempdir()} ({error}). Free some "
-                    "space there, or point the TMPDIR environment variable at a larger disk."
-                ) from error
+                raise no_room(error) from error
             return Stretch(self, start, self._size)
 
     def read(self, start: int, stop: int) -> memoryview:

@@ -39,9 +39,8 @@ class SpooledTable(Table):
             return first
         spool, kept, rows = Spool(), [], []
         for chunk in chain([first, second], chunks):
-            _ = (
-                chunk._mark
-            )  # Any column may show the decimal mark, so settle it while all are here.
+            # Any column may show the decimal mark, so settle it while all are here.
+            _ = chunk._mark
             kept.append({name: spool.add(_packed(chunk, name)) for name in chunk.cells.columns})
             rows.append(chunk.cells.index)
         pa.default_memory_pool().release_unused()

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -13,6 +11,7 @@ from elasticities.basics.summary import Summary, summary
 from elasticities.estimation.demand.estimate import estimate
 from elasticities.estimation.demand.findings import describe_goods
 from elasticities.files.paths import PathLike
+from elasticities.files.scratch import scratch
 from elasticities.panel.model import Panel
 from elasticities.reporting.summaries import chosen_design
 from elasticities.runs.checkpoints import Checkpoints
@@ -69,9 +68,9 @@ def check(spec: PathLike | Mapping[str, Any], *, progress: bool = False) -> Chec
     with (
         reporting(None, on_screen=progress),
         warnings_from_audit(),
-        TemporaryDirectory(prefix="elasticities-") as scratch,
+        scratch() as folder,
     ):
-        data = Preparation(specs[BASE], inputs, Checkpoints(Path(scratch), lasting=False))
+        data = Preparation(specs[BASE], inputs, Checkpoints(folder, lasting=False))
         panel, weighted = data.prepare()
         audits = [panel.audit]
         if weighted:

@@ -48,7 +48,7 @@ def test_a_run_equals_the_functions_and_writes_them_at_full_precision(world, spe
 def test_the_manifest_holds_the_spec_the_hashes_and_the_versions(spec, tmp_path):
     el.run(spec, tmp_path / "run")
     manifest = json.loads((tmp_path / "run" / "run.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert manifest["spec"]["sample"]["min_value"] == 50_000
     assert manifest["versions"]["pandas"] == pd.__version__
     assert {file["path"]: file["sha256"] for file in manifest["inputs"]} == {

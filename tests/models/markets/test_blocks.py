@@ -142,7 +142,7 @@ def test_a_full_scratch_folder_is_explained(trade, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
-    with small_blocks(), pytest.raises(el.RunError, match=r"No space left.*TMPDIR"):
+    with small_blocks(), pytest.raises(el.RunError, match=r"disk is full.*TMPDIR"):
         el.gsim(trade)
 
 
