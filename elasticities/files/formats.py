@@ -17,7 +17,7 @@ from elasticities.basics.audit import Audit, file_name
 from elasticities.basics.threads import one_ahead
 from elasticities.basics.wording import listing
 from elasticities.errors import InputError
-from elasticities.files import parquet, paths
+from elasticities.files import paths
 from elasticities.files.delimited import read_delimited
 from elasticities.files.encoding import decode
 from elasticities.files.layout import (
@@ -169,6 +169,8 @@ def _damage_named(source: paths.Source) -> Iterator[None]:
 
 def _from_parquet(source: paths.Source, layouts: Sequence[Layout]) -> Iterator[Table]:
     """Stream the columns that are needed. Only a file inside an archive has to be loaded."""
+    from elasticities.files import parquet
+
     with _damage_named(source), source.path.open("rb") as stream:
         content = stream if stream.read(4) == b"PAR1" else io.BytesIO(source.load())
         names = parquet.column_names(content, source.name)
