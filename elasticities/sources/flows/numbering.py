@@ -55,7 +55,7 @@ def labelled(numbers: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
 
 
 def as_arrow(columns: Mapping[str, np.ndarray]) -> "pa.Table":
-    """Declaring that no cell is null makes Parquet a third quicker to write."""
+    """Declaring that no cell is null makes Parquet quicker to write."""
     fields = [
         pa.field(name, pa.from_numpy_dtype(values.dtype), nullable=False)
         for name, values in columns.items()
@@ -64,7 +64,7 @@ def as_arrow(columns: Mapping[str, np.ndarray]) -> "pa.Table":
 
 
 def parquet_writer(path: Path, schema: "pa.Schema", sorted_by: Sequence[str] = ()) -> Any:
-    """Pack whole numbers as differences, which is as small as compression and twice as quick."""
+    """Pack whole numbers as differences, which is nearly as small as compression, and quicker."""
     whole = [field.name for field in schema if pa.types.is_integer(field.type)]
     return pa.parquet.ParquetWriter(
         path,
