@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats, Integers
-from elasticities.basics.categories import group_numbers
+from elasticities.basics.categories import group_numbers, run_starts
 from elasticities.panel import prices
 from elasticities.panel.instruments import SUPPLIERS
 from elasticities.panel.model import Panel, series_numbers
@@ -157,7 +157,7 @@ def _chained(links: Floats, good: Integers) -> Floats:
     So a break moves no price against the others that share its year effect.
     """
     known = np.isfinite(links)
-    starts = np.flatnonzero(np.diff(good, prepend=-1))
+    starts = run_starts(good)
     sums, counts = (
         np.add.reduceat(each, starts) for each in (np.where(known, links, 0), known * 1)
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats
+from elasticities.basics.categories import run_starts
 from elasticities.estimation.demand.forms import FORMS, FormName
 from elasticities.panel.prices import centred, relative_price, tornqvist_share
 from elasticities.simulation import parts
@@ -92,7 +93,7 @@ def simulate(
 
     good, importer, year = np.nonzero(_observed(random, shape, fill, size))
     series = np.cumsum(np.diff(good * importers + importer, prepend=-1) != 0) - 1
-    starts = np.flatnonzero(np.diff(series, prepend=-1))
+    starts = run_starts(series)
 
     def persistent(correlation: float) -> Floats:
         return parts.persistent(random, shape, correlation)[good, importer, year]

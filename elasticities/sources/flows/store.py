@@ -16,7 +16,13 @@ import pyarrow.parquet
 
 from elasticities.basics.arrays import Flags
 from elasticities.basics.audit import Audit, audit
-from elasticities.basics.categories import group_numbers, mapped, sort_order, without_unused
+from elasticities.basics.categories import (
+    group_numbers,
+    mapped,
+    run_starts,
+    sort_order,
+    without_unused,
+)
 from elasticities.files.writing import atomically
 from elasticities.sources.countries.codes import is_area, is_group
 from elasticities.sources.flows.numbering import Numbering, as_arrow, labelled, parquet_writer
@@ -169,7 +175,7 @@ def _read(
     piece_of = {good: number for number, goods in enumerate(pieces) for good in goods}
     lookup = np.array([piece_of.get(good, -1) for good in labels["good"]], dtype=np.int16)
     piece = lookup[table["good"].to_numpy()]
-    edges = np.r_[0, 1 + np.flatnonzero(piece[1:] != piece[:-1]), len(piece)].tolist()
+    edges = [*run_starts(piece).tolist(), len(piece)]
     for number in range(len(pieces)):
         runs = [table[start:end] for start, end in pairwise(edges) if piece[start] == number]
         rows = pa.concat_tables(runs)

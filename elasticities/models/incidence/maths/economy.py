@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from elasticities.basics.arrays import Floats
+from elasticities.basics.categories import run_starts
 from elasticities.models.incidence.maths.households import StoneGeary
 
 SECTORS = ("agriculture", "manufacturing", "nontradable")
@@ -30,7 +31,7 @@ class Households:
 
     def total(self, values: Floats) -> Floats:
         """Sum (H, ...) over each country's groups, to (N, ...)."""
-        return np.add.reduceat(values, np.flatnonzero(np.diff(self.country, prepend=-1)))
+        return np.add.reduceat(values, run_starts(self.country))
 
     @property
     def population_share(self) -> Floats:
