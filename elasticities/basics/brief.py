@@ -1,23 +1,26 @@
 """A summary cut down to a number of lines, without losing a caveat."""
 
+import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.summary import IMPORTANCE, Kept, Section, Summary
+from elasticities.basics.summary import IMPORTANCE, WIDTH, Kept, Section, Summary
 
 _LONG, _ALL = 12, 10**9
 _ROWS = (_LONG, 10, 8, 6, 4)
 _ROWS_BESIDE_A_FILE = 6
+_LAST_RESORT = 3
 
 
 def brief(findings: Summary, most: int, *, written: bool = False) -> tuple[Summary, list[str]]:
     """Return what fits in `most` lines, and the titles of the sections that were left out.
 
     Long tables and lists are cut first. Then details go, then the tables get shorter still, and
-    then findings go, from the last. If the tables were `written`, long ones are always cut.
+    then findings go, from the last, each leaving its gist. In the end a list's items get one line
+    each. If the tables were `written`, long ones are always cut.
     """
     sections = list(findings._sections)
     if written:
@@ -44,13 +47,18 @@ def _steps(sections: list[Section]) -> Iterator[tuple[int, set[int]]]:
     yield from ((rows, set(details)) for rows in _ROWS)
     for start in range(len(others) - 1, 0, -1):
         yield _ROWS[-1], {*details, *others[start:]}
+    yield _LAST_RESORT, {*details, *others[1:]}
 
 
 def _shown(findings: Summary, rows: int, dropped: set[int], written: bool) -> list[Section]:
-    sections = []
+    sections: list[Section] = []
+    gist = [text for place in sorted(dropped) for text in findings._sections[place].gist]
     for place, section in enumerate(findings._sections):
         if place not in dropped:
             sections.append(_cut(section, rows, written=written))
+        elif section.gist:
+            sections += [Section("In short", tuple(gist))] * bool(gist)
+            gist = []
         elif kept := tuple(part for part in section.parts if isinstance(part, Kept)):
             sections.append(replace(section, parts=kept))
     return sections
@@ -67,8 +75,11 @@ def _cut(section: Section, rows: int, *, written: bool) -> Section:
         if isinstance(part, pd.DataFrame):
             own = min(rows, _ROWS_BESIDE_A_FILE) if written and len(part) > _LONG else rows
             parts += _first(part, own) if len(part) > own + 1 else [part]
-        elif not _is_item(part) or (items := items + 1) <= len(listed) - spare:
+        elif not _is_item(part):
             parts.append(part)
+        elif (items := items + 1) <= len(listed) - spare:
+            clipped = textwrap.shorten(part, WIDTH, placeholder=" ...")
+            parts.append(clipped if rows == _LAST_RESORT else part)
         elif items == len(listed):
             parts.append(f"- ... and {spare:,} more.")
     return replace(section, parts=tuple(parts))

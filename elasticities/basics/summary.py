@@ -12,7 +12,7 @@ Rank = Literal["detail", "finding", "essential"]
 """Where room is short, details go first, then findings from the last. Essentials stay."""
 
 IMPORTANCE = "elasticities_importance"
-_WIDTH = 96
+WIDTH = 96
 
 
 class Kept(str):
@@ -26,6 +26,8 @@ class Section:
     title: str
     parts: tuple[str | pd.DataFrame, ...]
     rank: Rank = "finding"
+    gist: tuple[str, ...] = ()
+    """What stands in for the section where it has no room: its chief figure and its caveats."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,10 +49,12 @@ class Summary:
         return as_html(self, level=4)
 
 
-def summary(title: str, *parts: str | pd.DataFrame, rank: Rank = "finding") -> Summary:
+def summary(
+    title: str, *parts: str | pd.DataFrame, rank: Rank = "finding", gist: Iterable[str] = ()
+) -> Summary:
     """Make a summary of one section. Empty paragraphs are left out, and so is an empty section."""
     kept = tuple(part for part in parts if len(part))
-    return Summary((Section(title, kept, rank),) if kept else ())
+    return Summary((Section(title, kept, rank, tuple(filter(None, gist))),) if kept else ())
 
 
 def with_rank(findings: Summary, rank: Rank) -> Summary:
@@ -72,7 +76,7 @@ def _text(part: str | pd.DataFrame) -> str:
     if isinstance(part, str):
         indent = "  " if part.startswith("- ") else ""
         return textwrap.fill(
-            part, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            part, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
         )
     columns = []
     for name, column in part.items():

@@ -75,9 +75,15 @@ class Run(StoredRun):
         if self.comparison is not None:
             result += of_comparison(self.comparison)
         names = ", ".join(f"{name}.csv" for name in _public_tables(self))
+        result += summary("Tables", f"{names}.", rank="detail")
         page = self.folder / REPORT
-        where = f"In {self.folder}: {names}.", f"Open {page} in a browser." * page.exists()
-        return result + of_warnings(self.audit) + summary("Files", *where, rank="essential")
+        where = (
+            f"Open {page} in a browser. Beside it are" if page.exists() else f"In {self.folder} are"
+        )
+        files = summary(
+            "Files", f"{where} elasticities.csv and the other tables.", rank="essential"
+        )
+        return result + of_warnings(self.audit) + files
 
 
 def load_run(folder: PathLike) -> Run:

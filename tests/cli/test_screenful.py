@@ -101,6 +101,42 @@ def test_details_go_before_rows_and_rows_before_findings():
         assert all(each in str(shown) for each in ("row29", "smaller rows", "a caveat", "here"))
 
 
+def test_a_run_with_every_stage_gives_each_figure_beside_its_caveat(screen, folder):
+    markets = el.simulate_markets(goods=40, origins=6, years=8, importers=12)
+    markets.flows.to_parquet("flows.parquet")
+    markets.countries.to_csv("countries.csv", index=False)
+    lines = markets.flows.query("year == 2019")[["importer", "good", "year"]].drop_duplicates()
+    extreme = lines["good"] == lines["good"].iloc[0]
+    lines.assign(tariff=np.where(extreme, 0.9, 0.02)).to_csv("tariffs.csv", index=False)
+    (folder / "every.toml").write_text(
+        "[data]\nimports = 'flows.parquet'\ncountries = 'countries.csv'\ntariffs = 'tariffs.csv'\n"
+        "simulated = true\n[model]\nform = 'constant'\npooling = true\n"
+        "[bootstrap]\ndraws = 40\n[substitution]\nenabled = true"
+    )
+    short = screen("run every.toml --out every --quiet")
+    run, text = el.load_run("every"), " ".join(" ".join(short).split())
+    costliest = run.restrictiveness.nlargest(1, "dwl").iloc[0]
+    assert len(short) <= MOST_LINES
+    assert f"{run.substitution['substitution'].median():.2f}" in text
+    assert "Supply is not identified" in text
+    assert f"{costliest['tri']:.2%}" in text
+    assert f"{costliest['importer']} 2019: good {costliest['dominant_good']} alone" in text
+
+
+def test_a_section_with_no_room_leaves_its_gist_and_long_warnings_are_clipped_last():
+    findings = (
+        summary("First", "words")
+        + summary("Second", *["words"] * 9, Kept("a long caveat"), gist=["- 2, with a caveat"])
+        + summary("Third", *["words"] * 9, gist=["- 3"])
+        + summary("Warnings", "- " + "long " * 70 + "remedy", rank="essential")
+    )
+    roomy, tight = (str(brief(findings, most)[0]) for most in (15, 12))
+    for text, most in ((roomy, 15), (tight, 12)):
+        assert len(text.splitlines()) <= most
+        assert "In short\n--------\n- 2, with a caveat\n- 3\n" in text
+    assert ("remedy" in roomy, "remedy" in tight) == (True, False)
+
+
 def test_draws_report_their_progress(fit, caplog):
     trade = fit.elasticities[["importer", "good"]].assign(exporter="CHN", value=1e6, tariff=0.1)
     with caplog.at_level(logging.INFO, "elasticities.models"):

@@ -48,14 +48,13 @@ def of_substitution(table: pd.DataFrame, checks: pd.DataFrame | None) -> Summary
         f"{count(estimated['on_bound'].sum(), 'own estimate')} of substitution came out on a "
         f"bound, {low:g} or {high:g}." * bool(estimated["on_bound"].any()),
         *map(Kept, caveats(table)),
+        gist=[_gist(table)],
     ) + _of_checks(checks)
 
 
 def caveats(table: pd.DataFrame) -> list[str]:
-    years = table.loc[table["status"] == OK, "years"].median()
-    short = f"The typical good has only {years:.0f} years, too few for a precise estimate."
     supply = supply_caveat(table["supply_identified"], table["value"])
-    return list(filter(None, [short * bool(years < _SHORT_PANEL), supply, HORIZON]))
+    return list(filter(None, [_few_years(table), supply, HORIZON]))
 
 
 def supply_caveat(identified: pd.Series, value: pd.Series) -> str:
@@ -68,6 +67,23 @@ def supply_caveat(identified: pd.Series, value: pd.Series) -> str:
         f"({percent(share)} of trade): their own flows cannot tell a steep supply from a flat one. "
         "Their value leans on their relatives', so treat it as an assumption."
     )
+
+
+def _few_years(table: pd.DataFrame) -> str:
+    years = table.loc[table["status"] == OK, "years"].median()
+    short = f"The typical good has only {years:.0f} years, too few for a precise estimate."
+    return short * bool(years < _SHORT_PANEL)
+
+
+def _gist(table: pd.DataFrame) -> str:
+    assumed = int((~table["supply_identified"]).sum())
+    sentences = [
+        f"- Substitution among origins has a median of {table['substitution'].median():.2f}. For a "
+        "tariff's first years, also try 1.5.",
+        f"Supply is not identified for {assumed:,} of {count(len(table), 'good')}." * bool(assumed),
+        _few_years(table),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _coverage(table: pd.DataFrame) -> str:
@@ -86,7 +102,8 @@ def _coverage(table: pd.DataFrame) -> str:
 def _of_checks(checks: pd.DataFrame | None) -> Summary:
     title = "Do the earlier years' estimates hold in the later years?"
     if checks is None or checks.empty:
-        return summary(title, "Untested: too few goods have estimates in both halves of the years.")
+        untested = "Untested: too few goods have estimates in both halves of the years."
+        return summary(title, untested, gist=["- Substitution is untested on later years."])
     ranks, ratios, free = (
         checks[checks["check"] == name].set_index("subject")
         for name in (REPEATABILITY, ERROR_RATIO, SCALE_FREE_RATIO)
@@ -107,15 +124,20 @@ def _of_checks(checks: pd.DataFrame | None) -> Summary:
         }
     )
     noisy = ranks["value"].get("substitution by good", 1.0) < _MOSTLY_NOISE
+    noise = "Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy)
     return summary(
         title,
         repeatability if len(ranks) else "There are too few goods to rank.",
-        Kept("Goods' own estimates are mostly noise: do not rank goods by them." * bool(noisy)),
+        Kept(noise),
         scores,
         Kept(
             f"Against the best one value for all goods, the pooled values are {_verdict(ratios)} "
             f"by squared error, which favours a high value, and {_verdict(free)} free of scale."
         ),
+        gist=[
+            f"- Against one for all, substitution by good is {_verdict(ratios)} by squared error, "
+            f"and {_verdict(free)} free of scale. {noise}".rstrip()
+        ],
     )
 
 

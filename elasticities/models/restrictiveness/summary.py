@@ -18,6 +18,7 @@ LOSS_TITLES = {"Loss": "dwl"} | {part.capitalize(): name for part, name in _PART
 
 _DOMINANT_ABOVE = 0.25
 _MOST_NOTES = 5
+_GIST = 3
 
 
 def of_restrictiveness(
@@ -58,6 +59,7 @@ def of_restrictiveness(
     selection = (
         f"The {len(rows)} largest losses of {len(table):,}." if len(rows) < len(table) else ""
     )
+    dominant = _dominant_lines(rows, labels)
     return (
         summary(
             "Trade restrictiveness",
@@ -65,12 +67,20 @@ def of_restrictiveness(
             by_importance(rates, rows["dwl"]),
             _coverage_legend(rows),
             *beside(caveats),
+            gist=[_gist(rows, labels), *beside(caveats)],
         )
         + summary(
-            "Deadweight loss", by_importance(losses, rows["dwl"]), *_dominant_lines(rows, labels)
+            "Deadweight loss", by_importance(losses, rows["dwl"]), *dominant, gist=dominant[:_GIST]
         )
         + _of_measures(rows, labels, unit, scale)
     )
+
+
+def _gist(rows: pd.DataFrame, labels: pd.DataFrame) -> str:
+    chosen = rows["dwl"].nlargest(_GIST).index
+    names = labels.loc[chosen].agg(" ".join, axis="columns")
+    indices = ", ".join(shown(rows.loc[chosen, "tri"], ".2%") + " in " + names)
+    return f"- The TRI is {indices}{', which lose most' * (len(chosen) < len(rows))}."
 
 
 def of_market_access(table: pd.DataFrame, most: int, caveats: Sequence[str]) -> Summary:
