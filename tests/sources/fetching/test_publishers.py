@@ -82,6 +82,14 @@ def test_each_importer_gets_its_latest_schedule(fetch, mirror, tmp_path):
         fetch("tariffs", importers="KEN", years=2001)
 
 
+def test_serbia_keeps_its_old_unions_number_in_wits(fetch, published, monkeypatch):
+    monkeypatch.setattr(published, "schedules", {("891", 2005): "SRB", ("891", 2021): "SRB"})
+    assert fetch("tariffs", importers="Serbia").files["file"].tolist() == [
+        "tariffs/MFN_SRB_2021.sdmx.xml"
+    ]
+    assert fetch("tariffs", years=2005).files["file"].tolist() == ["tariffs/MFN_SCG_2005.sdmx.xml"]
+
+
 @pytest.mark.parametrize(
     ("fault", "said"),
     [
