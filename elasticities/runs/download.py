@@ -9,7 +9,7 @@ import pandas as pd
 from elasticities.basics.summary import Summary, summary
 from elasticities.errors import InputError, RunError
 from elasticities.files.paths import PathLike
-from elasticities.runs.download_spec import write_spec
+from elasticities.runs.download_spec import lacking_for_a_run, write_spec
 from elasticities.runs.progress import reporting
 from elasticities.sources.downloads.fetching import PUBLISHERS, Connection, fetch_all, plan
 from elasticities.sources.downloads.folder import RECORD, Folder, opened_folder
@@ -101,6 +101,12 @@ def download(
             lines = [str(error) for error in errors.values()]
             if done := [name for name in requests if name not in errors]:
                 lines.append(f"Finished, and not to be fetched again: {', '.join(done)}.")
+                failed = [name for name in requests if name in errors and not folder.files_of(name)]
+                if failed and not lacking_for_a_run(folder):
+                    lines.append(
+                        f"For a spec without {' and '.join(failed)}, ask again for "
+                        f"{' '.join(done)} alone."
+                    )
             may_pass = all(isinstance(error, RunError) for error in errors.values())
             raise (RunError if may_pass else InputError)("\n".join(lines))
         spec, notes = write_spec(folder)

@@ -20,13 +20,16 @@ _HEAD = f"""\
 """
 
 
+def lacking_for_a_run(folder: Folder) -> list[str]:
+    needs = {"baci or comtrade": trade_source(folder), "wdi": "wdi"}
+    return [label for label, source in needs.items() if not folder.files_of(source)]
+
+
 def write_spec(folder: Folder) -> tuple[Path | None, list[str]]:
     """Write a spec if the folder has all that a run needs. Return it, and what to know of it."""
-    trade = trade_source(folder)
-    needs = {"baci or comtrade": trade, "wdi": "wdi"}
-    if lacking := [label for label, source in needs.items() if not folder.files_of(source)]:
+    if lacking := lacking_for_a_run(folder):
         return None, [f"There is no spec yet. A run also needs {', and '.join(lacking)}."]
-    text, notes = _text(folder, trade)
+    text, notes = _text(folder, trade_source(folder))
     name, digest = _SPEC, hashlib.sha256(text.encode()).hexdigest()
     if _is_users(folder, _SPEC):
         if folder.record.specs.get(_SPEC) == digest:  # Their changes are to this very spec.

@@ -141,7 +141,8 @@ class _Handler(BaseHTTPRequestHandler):
             headers["ETag"] = f'"{hashlib.sha256(body).hexdigest()[:16]}"'
             if self.headers.get("If-Range") == headers["ETag"]:
                 start = int(re.fullmatch(r"bytes=(\d+)-", self.headers["Range"])[1])
-                headers["Content-Range"] = f"bytes {start}-{len(body) - 1}/{len(body)}"
+                span = f"{start}-{len(body) - 1}" if start < len(body) else "*"
+                headers["Content-Range"] = f"bytes {span}/{len(body)}"
                 body, status = body[start:], 206 if start < len(body) else 416
         if reply.has_length:
             headers["Content-Length"] = str(len(body))

@@ -1,6 +1,5 @@
 """Check a request, fetch each of its sources, and say what to do about one that fails."""
 
-import ipaddress
 import math
 from collections.abc import Mapping
 from contextlib import closing
@@ -12,7 +11,14 @@ from elasticities.errors import ElasticitiesError, InputError, RunError
 from elasticities.sources.downloads import baci, comtrade, concordances, pwt, wdi, wits
 from elasticities.sources.downloads.folder import Folder, SourceRecord, Visit
 from elasticities.sources.downloads.publisher import Publisher, Selection
-from elasticities.sources.downloads.transfer import Failure, Interrupted, Refused, Server
+from elasticities.sources.downloads.transfer import (
+    Failure,
+    Interrupted,
+    Refused,
+    Server,
+    Untrusted,
+    is_local,
+)
 
 SOURCES = {module.PUBLISHER.name: module.PUBLISHER for module in (baci, wdi, pwt, wits, comtrade)}
 PUBLISHERS = SOURCES | {concordances.PUBLISHER.name: concordances.PUBLISHER}
@@ -116,11 +122,7 @@ def revisions_to_convert(folder: Folder) -> tuple[str, ...]:
 def require_private(address: str) -> None:
     """Refuse to send a key where others on the network could read it."""
     url = httpx.URL(address)
-    try:
-        is_local = ipaddress.ip_address(url.host).is_loopback
-    except ValueError:
-        is_local = url.host == "localhost"
-    if url.scheme != "https" and not is_local:
+    if url.scheme != "https" and not is_local(url):
         raise InputError(
             f"Comtrade's key would go to {url.host} unencrypted. Give url (--url) as https://."
         )
@@ -155,11 +157,12 @@ def _fetch(
 
 def _explained(failure: Failure, publisher: Publisher, visit: Visit) -> ElasticitiesError:
     cause = f"{publisher.name}: {failure}."
-    by_hand = f"download it by hand from {publisher.page}" + (
-        f" and name the files under {publisher.spec_key} in a spec."
-        if publisher.spec_key
-        else f", save it as {visit.folder.path / visit.wanted}, and run this again."
-    )
+    by_hand = _by_hand(publisher, visit)
+    if isinstance(failure, Untrusted):
+        return InputError(
+            f"{cause} If your office's network inspects HTTPS, set the environment variable "
+            f"SSL_CERT_FILE to a PEM file with its certificate. Or {by_hand}"
+        )
     if isinstance(failure, Interrupted):
         minutes = math.ceil((failure.wait or 0) / 60)
         when = f"in {minutes:,} minutes, as the server asks" if minutes > 1 else "later"
@@ -174,6 +177,18 @@ def _explained(failure: Failure, publisher: Publisher, visit: Visit) -> Elastici
     other = f"Name a current version with --version {publisher.name}=VERSION, or"
     return InputError(
         f"{cause} The address may have moved. {other if publisher.version else 'You can'} {by_hand}"
+    )
+
+
+def _by_hand(publisher: Publisher, visit: Visit) -> str:
+    start = f"download it by hand from {publisher.page}"
+    if publisher.spec_key:
+        return f"{start} and name the files under {publisher.spec_key} in a spec."
+    again = "run this again" + " without --refresh" * visit.refresh
+    wrong = f" The file there now is not taken, as reading it {visit.rejected}."
+    return (
+        f"{start}, save it as {visit.folder.path / visit.wanted}, and {again}."
+        f"{wrong if visit.rejected else ''}"
     )
 
 

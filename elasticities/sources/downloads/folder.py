@@ -132,6 +132,8 @@ class Visit:
     notes: list[str] = field(default_factory=list)
     wanted: str = ""
     """The file under way, for the message if it fails."""
+    rejected: str = ""
+    """What is wrong with a file that already has that name."""
 
     def kept(self, name: str) -> Contents | None:
         """Count in a file of an earlier download, if it is there."""
@@ -144,11 +146,11 @@ class Visit:
         """Fetch a file unless it is there. What it replaces stays until the new one is whole."""
         if contents := self.kept(name):
             return contents
-        target, self.wanted = self.folder.path / name, name
+        target, self.wanted, self.rejected = self.folder.path / name, name, ""
         target.parent.mkdir(exist_ok=True)
         partial, address = Partial(target), ""
         is_unexplained = target.exists() and not self.refresh
-        by_hand = _if_whole(target, check) if is_unexplained else None
+        by_hand = self._if_whole(target, check) if is_unexplained else None
         contents = None if name in self.folder.record.files else by_hand
         try:
             if contents is None:
@@ -173,6 +175,13 @@ class Visit:
         progress = {"task": task, "done": done, "total": total, "milestone": milestone}
         _log.info("%s%s", task, f": {done + 1} of {total}" * (total > 1), extra=progress)
 
+    def _if_whole(self, path: Path, check: Callable[[Path], Contents]) -> Contents | None:
+        try:
+            return check(path)
+        except Failure as failure:
+            self.rejected = str(failure)[:200]
+            return None
+
 
 @contextmanager
 def opened_folder(path: Path) -> Iterator[Folder]:
@@ -187,13 +196,6 @@ def opened_folder(path: Path) -> Iterator[Folder]:
             ) from None
         with lock:
             yield Folder(path)
-
-
-def _if_whole(path: Path, check: Callable[[Path], Contents]) -> Contents | None:
-    try:
-        return check(path)
-    except Failure:
-        return None
 
 
 def _read_record(path: Path) -> Record:

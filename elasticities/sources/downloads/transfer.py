@@ -1,5 +1,6 @@
 """HTTP with time-outs, retries and resumption. Knows nothing of any publisher."""
 
+import ipaddress
 import json
 import logging
 import re
@@ -41,6 +42,10 @@ class Refused(Failure):
     def __init__(self, message: str, status: int = 200) -> None:
         super().__init__(message)
         self.status = status
+
+
+class Untrusted(Failure):
+    """The server's certificate does not verify, as behind a firewall that opens HTTPS."""
 
 
 class Interrupted(Failure):
@@ -95,8 +100,11 @@ class Server:
 
     def __init__(self, base: str, timeout: float, key: Key | None = None) -> None:
         self.base, self._timeout, self._key = base.rstrip("/"), timeout, key
+        own = httpx.URL(self.base)
         try:
             self._client = httpx.Client(
+                # A proxy cannot reach this machine's own server, and would read a key sent to it.
+                mounts={f"all://{own.netloc.decode()}": None} if is_local(own) else None,
                 timeout=timeout,
                 follow_redirects=True,
                 headers={"User-Agent": f"elasticities/{__version__}"},
@@ -172,6 +180,8 @@ class Server:
         except (httpx.TooManyRedirects, httpx.UnsupportedProtocol, httpx.InvalidURL):
             raise Refused("redirects to no file") from None
         except httpx.ConnectError as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise Untrusted(f"has a certificate that is not trusted ({error})") from None
             raise Interrupted(f"cannot be reached ({error})") from None
         except httpx.RequestError as error:
             raise Interrupted(f"broke off ({error})") from None
@@ -181,7 +191,10 @@ class Server:
         rest = partial.resumption(address)
         headers = rest | {"Accept-Encoding": "identity"} if rest else {}
         with self._client.stream("GET", address, headers=headers) as reply:
-            span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", reply.headers.get("Content-Range", ""))
+            sent = reply.headers.get("Content-Range", "")
+            if rest and reply.status_code == 416 and sent == f"bytes */{partial.size}":
+                return  # All of it had arrived, and its check was stopped.
+            span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", sent)
             if reply.status_code == 206 and span and int(span[1]) == partial.size:
                 total = int(span[2])
             elif reply.status_code in (206, 416):
@@ -218,6 +231,13 @@ class Server:
 
     def _without_key(self, text: str) -> str:
         return text.replace(self._key.value, "[key]") if self._key else text
+
+
+def is_local(url: httpx.URL) -> bool:
+    try:
+        return ipaddress.ip_address(url.host).is_loopback
+    except ValueError:
+        return url.host == "localhost"
 
 
 def retry_after(header: str) -> float | None:

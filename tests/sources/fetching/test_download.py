@@ -12,6 +12,7 @@ import elasticities as el
 from elasticities.errors import InputError
 from elasticities.sources.downloads import concordances, fetching
 from tests.helpers import command
+from tests.sources.downloads_server import NOT_FOUND, instead
 from tests.sources.downloads_world import WHEAT
 from tests.sources.fetching.conftest import BACI, PWT, spec_of, visible
 
@@ -91,6 +92,31 @@ def test_a_dead_address_has_a_remedy_that_works(fetch, mirror, published, tmp_pa
         files = fetch("baci", versions={"baci": "209901"}).files
         assert files.loc[0, ["address", "fetched"]].tolist() == ["", False]
         assert files.loc[0, "sha256"] == hashlib.sha256(target.read_bytes()).hexdigest()
+
+
+def test_a_file_saved_by_hand_is_taken_after_a_failed_refresh(fetch, mirror, published, tmp_path):
+    fetch("pwt")
+    mirror.play("datafile", *[instead(NOT_FOUND, 404)] * 2)
+    with pytest.raises(InputError, match=r"save it as.*again without --refresh"):
+        fetch("pwt", refresh=True)
+    (tmp_path / PWT).write_bytes(newer := published.pwt.replace(b"KEN", b"NEK"))
+    again = fetch("pwt")
+    assert again.files["sha256"].tolist() == [hashlib.sha256(newer).hexdigest()]
+    assert f"Not fetched, but found whole and taken as they are: {PWT}." in again.notes
+
+
+def test_a_wrong_file_saved_by_hand_is_named(fetch, published, tmp_path):
+    (tmp_path / "baci").mkdir()
+    (tmp_path / "baci" / "BACI_HS92_V209901.zip").write_bytes(published.baci("17", "209901"))
+    with pytest.raises(InputError, match=r"404.*there now is not taken.*BACI's years in HS1992"):
+        fetch("baci", versions={"baci": "209901"})
+
+
+def test_a_failed_source_says_how_to_get_a_spec_without_it(fetch, mirror):
+    mirror.play("dataavailability", instead(NOT_FOUND, 404))
+    with pytest.raises(InputError, match="For a spec without tariffs, ask again for baci wdi"):
+        fetch("baci", "wdi", "tariffs")
+    assert "tariffs" not in spec_of(fetch("baci", "wdi"))["data"]
 
 
 def test_the_spec_grows_with_the_folder_and_spares_the_users_changes(fetch, tmp_path):

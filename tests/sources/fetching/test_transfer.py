@@ -1,6 +1,9 @@
 """Broken, slow and overloaded connections."""
 
 import logging
+import shutil
+import ssl
+import subprocess
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from random import Random
@@ -15,6 +18,7 @@ from tests.sources.downloads_server import (
     changed,
     compressed,
     instead,
+    serving,
 )
 from tests.sources.downloads_world import zipped
 from tests.sources.fetching.conftest import BACI, PWT, visible
@@ -51,6 +55,55 @@ def test_a_later_call_resumes_and_no_part_passes_for_the_whole(fetch, mirror, ba
     assert (tmp_path / BACI).read_bytes() == baci
     assert len(mirror.asked("indicator")) == 6
     assert list((tmp_path / "baci").glob(".*")) == []
+
+
+def test_a_stop_while_a_whole_file_is_checked_does_not_lose_it(
+    fetch, mirror, baci, tmp_path, monkeypatch
+):
+    def stop(_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("zipfile.ZipFile.testzip", stop)
+        with pytest.raises(KeyboardInterrupt):
+            fetch("baci")
+    assert visible(tmp_path / "baci") == []
+    fetch("baci")
+    assert (tmp_path / BACI).read_bytes() == baci
+    assert [each.headers["Range"] for each in mirror.asked()] == [None, f"bytes={len(baci)}-"]
+
+
+def test_a_mirror_on_this_machine_is_not_reached_through_a_proxy(
+    fetch, mirror, published, monkeypatch
+):
+    with serving(published) as proxy:
+        monkeypatch.setenv("no_proxy", "")
+        monkeypatch.setenv("http_proxy", proxy.url)
+        fetch("comtrade", years=2016)
+        assert proxy.asked() == []  # It would have read the key.
+    assert mirror.asked("maxRecords")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not on the PATH")
+def test_an_untrusted_certificate_has_a_remedy_that_works(
+    fetch, mirror, published, tmp_path, monkeypatch
+):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-keyout", key, "-out", certificate],
+        check=True,
+        capture_output=True,
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    mirror.socket = context.wrap_socket(mirror.socket, server_side=True)
+    url = mirror.url.replace("http:", "https:")
+    with pytest.raises(InputError, match=r"certificate.*SSL_CERT_FILE"):
+        fetch("pwt", url=url)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    fetch("pwt", url=url)
+    assert (tmp_path / PWT).read_bytes() == published.pwt
 
 
 def flipped(reply):
