@@ -5,7 +5,7 @@ import unicodedata
 import pandas as pd
 
 from elasticities.basics.summary import Kept, Summary, shown, summary
-from elasticities.basics.wording import listing
+from elasticities.basics.wording import count, listing
 from elasticities.errors import InputError
 from elasticities.estimation.demand import doubts
 from elasticities.estimation.demand.fit import coefficient_rows
@@ -13,6 +13,7 @@ from elasticities.estimation.pooling import LEVELS, family
 from elasticities.files.paths import PathLike
 from elasticities.reporting.names import country_label, spellings
 from elasticities.sources.countries.codes import standard_code
+from elasticities.sources.goods import revisions
 from elasticities.stored.run import StoredRun, open_run
 
 ORIGINS = {
@@ -22,7 +23,11 @@ ORIGINS = {
     "chapter": "The good has no estimate of its own, and takes its chapter's.",
     "all_goods": "The good has no estimate of its own, and takes that of all goods.",
 }
-BOUND = "The curvature constraint set it, so it is assumed and not measured."
+FLAGS = {
+    "constraint_binds": "The curvature constraint set it, so it is assumed and not measured.",
+    "extreme": "It is extreme: in the outer 0.5% of the run's estimates, which summaries omit.",
+    "positive": "It has the wrong sign, so the TRI and exports count it as missing.",
+}
 ALIKE = "In the constant form, the importers of a good share nearly one elasticity."
 _ROWS_SHOWN, _LONGEST_TEXT = 12, 50
 
@@ -45,8 +50,8 @@ def show(run: StoredRun | PathLike, importer: str, good: str | None = None) -> S
     elif len(found := _goods(run, rows, str(good))) == 1:
         answer = _of_pair(run, found.iloc[0], rows)
     else:
-        count = f"{len(found):,} goods match '{good}'. The largest imports are:"
-        answer = summary(country_label(code), count, _table(found.nsmallest(_ROWS_SHOWN, "share")))
+        many = f"{len(found):,} goods match '{good}'. The largest imports are:"
+        answer = summary(country_label(code), many, _table(found.nsmallest(_ROWS_SHOWN, "share")))
     simulated = "These data are simulated, and describe no real country."
     texts = [*[simulated] * run.spec["data"]["simulated"], *cautions(run)]
     return answer + summary(
@@ -69,17 +74,51 @@ def descriptions(run: StoredRun, goods: pd.Series) -> pd.Series:
     return pd.Series([texts.get(good, "") for good in goods], goods.index, dtype="str")
 
 
+def goods_in_brief(run: StoredRun) -> dict[str, str]:
+    """Count each importer's goods, and give the median that the run's table of importers has."""
+    rows = run.elasticities
+    medians = rows["elasticity"].mask(rows["extreme"]).groupby(rows["importer"]).median()
+    return {
+        str(code): count(goods, "good")
+        + (
+            ", with extreme elasticities only."
+            if pd.isna(median := medians[str(code)])
+            else f", with a median elasticity of {median:z,.2f}."
+        )
+        for code, goods in rows["importer"].value_counts().items()
+    }
+
+
+def costs_in_brief(run: StoredRun) -> dict[str, str]:
+    """Give each importer's TRI and loss, with how much of its trade they rest on."""
+    if run.restrictiveness is None:
+        return {}
+    return {
+        row["importer"]: ("Its" if pd.isna(row.get("year")) else f"In {row['year']:.0f}, its")
+        + f" weighted tariff is {row['weighted_tariff']:.2%}, its TRI {row['tri']:.2%}, and the "
+        f"deadweight loss ${row['dwl']:,.0f}. They cover {row['coverage']:.0%} of its imports, and "
+        f"the elasticity is filled in for {1 - row['elasticity_from_own']:z.0%} of those."
+        for row in run.restrictiveness.dropna(subset="tri").to_dict("records")
+    }
+
+
+def revision_note(run: StoredRun) -> str:
+    """A code that people know from today's tariff may not exist in the run's revision."""
+    revision = revisions.of_imports(run.fit.panel.audit)
+    return f" The run's codes are those of {revision}." if revision else ""
+
+
 def importers_are_alike(run: StoredRun) -> bool:
     return run.fit.settings.form == "constant" and run.fit.settings.across == "importers"
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     letters = unicodedata.normalize("NFD", text.lower())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _holds(text: str, typed: str) -> bool:
-    return all(word in _folded(text) for word in _folded(typed).split())
+    return all(word in folded(text) for word in folded(typed).split())
 
 
 def _importer(run: StoredRun, typed: str) -> str:
@@ -120,9 +159,12 @@ def _goods(run: StoredRun, rows: pd.DataFrame, typed: str) -> pd.DataFrame:
         cause = f"the good was not estimated ({run.goods['status'].iloc[row]})"
     else:
         cause = "the sample has none of its imports of that good"
+    starts = (code[:4], code[:2], rows["good"].iloc[0][:4])
+    start = next(start for start in starts if rows["good"].str.startswith(start).any())
     raise InputError(
-        f"{country_label(importer)} has no elasticity for '{typed}': {cause}. To list goods, "
-        f"give a code's first digits, with any leading zero, such as {rows['good'].iloc[0][:4]}."
+        f"{country_label(importer)} has no elasticity for '{typed}': {cause}."
+        f"{revision_note(run) if row < 0 and digits.isdigit() else ''} To list goods, give a "
+        f"code's first digits, with any leading zero, such as {start}."
     )
 
 
@@ -139,8 +181,7 @@ def _of_pair(run: StoredRun, row: pd.Series, own: pd.DataFrame) -> Summary:
         row["description"],
         f"The elasticity is {row['elasticity']:z,.2f}, with a 95% interval from "
         f"{row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}. {ORIGINS[row['source']]}"
-        + f" {BOUND}"
-        * bool(row["constraint_binds"]),
+        + "".join(f" {text}" for flag, text in FLAGS.items() if row[flag]),
         place * (len(others) > 1),
     )
     for name, digits in LEVELS.items():
@@ -153,31 +194,37 @@ def _of_pair(run: StoredRun, row: pd.Series, own: pd.DataFrame) -> Summary:
 
 
 def _of_importer(run: StoredRun, code: str, rows: pd.DataFrame) -> Summary:
-    typical = rows.loc[~rows["extreme"], "elasticity"].median()
     answer = summary(
         country_label(code),
-        f"{len(rows):,} goods, with a median elasticity of {typical:z,.2f}. The largest imports:",
+        f"{goods_in_brief(run)[code]} The largest imports:",
         _table(rows.nsmallest(_ROWS_SHOWN, "share")),
     )
     if run.dominant_lines is None:
         return answer
     lines = run.dominant_lines[run.dominant_lines["importer"] == code]
     table = lines[["good"]].assign(
-        description=descriptions(run, lines["good"]).str[:_LONGEST_TEXT],
+        description=descriptions(run, lines["good"]).map(_shortened),
         tariff=shown(lines["tariff"], ".1%"),
         **{"loss, $": shown(lines["dwl"], ",.0f"), "share": shown(lines["dwl_share"], ".1%")},
     )
-    return answer + summary("Its costliest tariff lines", _without_blanks(table))
+    costs = costs_in_brief(run).get(code, "")
+    return answer + summary("Its costliest tariff lines", costs, _without_blanks(table))
 
 
 def _table(rows: pd.DataFrame) -> pd.DataFrame:
     columns = {"elasticity": "elasticity", "low": "ci_low", "high": "ci_high"}
     table = rows[["good"]].assign(
-        description=rows["description"].str[:_LONGEST_TEXT],
+        description=rows["description"].map(_shortened),
         **{title: shown(rows[name], "z,.2f") for title, name in columns.items()},
         source=rows["source"].mask(rows["constraint_binds"], "constraint"),
     )
     return _without_blanks(table)
+
+
+def _shortened(text: str) -> str:
+    """Keep both ends, as the goods of a heading begin alike."""
+    half = (_LONGEST_TEXT - 3) // 2
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}...{text[-half - 1 :]}"
 
 
 def _without_blanks(table: pd.DataFrame) -> pd.DataFrame:

@@ -95,6 +95,83 @@ def test_names_are_matched_whole_first_and_without_accents(named, path, visit):
         el.show(named, "nig")
 
 
+def with_rows(run, rows, **tables):
+    return replace(run, fit=replace(run.fit, elasticities=rows), **tables)
+
+
+@pytest.fixture
+def page_of(visit, tmp_path):
+    def opened(run):
+        (tmp_path / "report.html").write_text(render(run, []), encoding="utf-8")
+        return visit(tmp_path / "report.html")
+
+    return opened
+
+
+def test_a_code_or_an_absent_country_never_gives_another_country(run, page_of):
+    codes = {"XAB": "GBR", "XAC": "UKR", "XAD": "NGA", "XAE": "USA", "XAF": "IDN", "XAG": "AUS"}
+    changed = with_rows(run, run.elasticities.replace({"importer": codes}))
+    page = page_of(changed)
+    for typed, label in (("UK", "United Kingdom (GBR)"), ("US", "United States (USA)")):
+        searched(page, typed, "")
+        assert page.locator("#lookup h3").all_inner_texts() == [label]
+        assert str(el.show(changed, typed)).startswith(label)
+    assert "United Kingdom (GBR)" in searched(page, "uk", "010120")
+    for typed in ("Niger", "IND"):
+        assert "No importer" in searched(page, typed, "")
+        with pytest.raises(el.InputError, match="not among"):
+            el.show(changed, typed)
+
+
+def test_an_extreme_or_positive_estimate_says_so_and_stays_out_of_the_median(named, page_of):
+    rows = named.elasticities.copy()
+    kenya = rows.index[rows["importer"] == "KEN"]
+    rows.loc[kenya, ["elasticity", "extreme"]] = -300.0, True
+    rows.loc[kenya[:3], ["elasticity", "extreme"]] = -1.25, False
+    rows.loc[kenya[0], ["elasticity", "positive"]] = 0.5, True
+    rows.loc[rows["importer"] == "NER", "extreme"] = True
+    changed = with_rows(named, rows)
+    page, goods = page_of(changed), rows.loc[kenya, "good"].tolist()
+    for given, words in (
+        (("KEN", ""), "with a median elasticity of -1.25."),
+        (("NER", ""), "with extreme elasticities only."),
+        (("KEN", goods[0]), "It has the wrong sign"),
+        (("KEN", goods[-1]), "It is extreme"),
+    ):
+        assert words in searched(page, *given)
+        assert words in said(el.show(changed, given[0], given[1] or None))
+    for text in (searched(page, "KEN", goods[1]), said(el.show(changed, "KEN", goods[1]))):
+        assert ("It is extreme" in text, "wrong sign" in text) == (False, False)
+
+
+def test_a_loss_comes_with_its_year_its_coverage_and_what_was_filled(named, page_of):
+    costs = named.restrictiveness.assign(year=2007, coverage=0.62, elasticity_from_own=0.02)
+    lines = named.dominant_lines.assign(elasticity_source="all_goods")
+    changed = replace(named, restrictiveness=costs, dominant_lines=lines)
+    page = page_of(changed)
+    for text in (searched(page, "KEN", ""), said(el.show(changed, "KEN"))):
+        assert "In 2007, its weighted tariff" in text
+        assert "cover 62% of its imports, and the elasticity is filled in for 98% of those" in text
+    assert "all goods" in page.inner_text("#lookup .answer table")
+
+
+def test_a_code_of_another_revision_leads_to_its_heading(named, page_of):
+    audit = named.fit.panel.audit
+    stated = audit.tail(1).assign(table="imports", rule="revision", detail="HS1992")
+    panel = replace(named.fit.panel, audit=pd.concat([audit, stated]))
+    changed = replace(named, fit=replace(named.fit, panel=panel))
+    assert "those of HS1992. Try its first four" in searched(page_of(changed), "KEN", "010299")
+    with pytest.raises(el.InputError, match=r"those of HS1992\. .* such as 0102\."):
+        el.show(changed, "KEN", "010299")
+
+
+def test_long_descriptions_that_begin_alike_can_be_told_apart(named):
+    goods = named.goods["good"]
+    texts = "Vehicles; with a spark-ignition internal combustion engine, of size " + goods + "cc"
+    changed = replace(named, descriptions=pd.DataFrame({"good": goods, "description": texts}))
+    assert f"size {first_row(named, 'KEN')['good']}cc" in said(el.show(changed, "KEN", "0101"))
+
+
 def test_what_has_no_estimate_says_why(named, path, visit):
     page, skipped = visit(path), named.goods["good"].iloc[-1]
     assert "No importer" in searched(page, "Peru", "")

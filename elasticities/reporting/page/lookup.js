@@ -64,8 +64,9 @@ async function makeLookup(root) {
   const shown = (name, row) => figure(value(name, row), 2);
   const importerOf = (row) => importers[table.importer[row]];
   const goodOf = (row) => goods[table.good[row]];
-  const origin = (row) => data.origins[table.flags[row] >> 1];
-  const isBound = (row) => Boolean(table.flags[row] & 1);
+  const origin = (row) => data.origins[table.flags[row] >> data.flags.length];
+  const flagsOf = (row) => data.flags.filter((_, bit) => table.flags[row] >> bit & 1);
+  const has = (row, flag) => flagsOf(row).some(([name]) => name === flag);
   const largestFirst = (a, b) => table.importer[a] - table.importer[b] || table.logShare[b] - table.logShare[a];
   const words = (typed) => typed.split(/\s+/);
   const median = (sorted) => (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -81,6 +82,16 @@ async function makeLookup(root) {
   function matching(items, isExact, isNear) {
     const exact = items.map(isExact);
     return exact.includes(true) ? exact : items.map(isNear);
+  }
+
+  // Two or three capitals are a code, so that UK is not Ukraine. An absent country matches no other.
+  function matchingImporters(typed) {
+    const who = fold(typed);
+    const isCode = /^[A-Z]{2,3}$/.test(typed);
+    const hasCode = (each) => each.codes.includes(typed.toUpperCase());
+    const isNear = (each) => hasCode(each) || each.spellings.some((name) => words(who).every((word) => name.includes(word)));
+    return matching(importers, (each) => each.spellings.includes(who),
+      isCode ? hasCode : (each) => !data.absent.includes(who) && isNear(each));
   }
 
   function matchingGoods(typed) {
@@ -103,7 +114,7 @@ async function makeLookup(root) {
       element("button", { type: "button", className: "link", onclick: () => choose(row) }, goodOf(row).code),
       goodOf(row).text,
       ...["elasticity", "low", "high"].map((name) => shown(name, row)),
-      isBound(row) ? "constraint" : origin(row)[0].replace("_", " "),
+      has(row, "constraint_binds") ? "constraint" : origin(row)[0].replace("_", " "),
     ]);
     return plainTable(["Importer", "Good", "Description", " Elasticity", " Low", " High", "Source"], cells);
   }
@@ -150,20 +161,19 @@ async function makeLookup(root) {
     return [
       element("h3", {}, `${importerOf(row).label}, good ${goodOf(row).code}`),
       element("p", { className: "description" }, goodOf(row).text),
-      element("p", {}, element("strong", {}, shown("elasticity", row)), interval, origin(row)[1], isBound(row) ? ` ${data.bound}` : ""),
+      element("p", {}, element("strong", {}, shown("elasticity", row)), interval, origin(row)[1], ...flagsOf(row).map(([, text]) => ` ${text}`)),
       ...amongImporters(row),
       ...relatedGoods(row),
     ];
   }
 
   function ofImporter(importer) {
-    const lines = data.lines.filter(([code]) => code === importer.code).map(([, good, text, tariff, share, elasticity, loss]) =>
-      [good, text, figure(tariff, 1), figure(elasticity, 2), figure(loss, 0), figure(share, 1)]);
-    const titles = ["Good", "Description", " Tariff, %", " Elasticity", " Loss, $", " Of the loss, %"];
-    const goodsText = `${figure(found.length, 0)} goods, with a median elasticity of ${figure(median(elasticities(found)), 2)}.`;
+    const lines = data.lines.filter(([code]) => code === importer.code).map(([, good, text, tariff, share, elasticity, loss, source]) =>
+      [good, text, figure(tariff, 1), figure(elasticity, 2), source, figure(loss, 0), figure(share, 1)]);
+    const titles = ["Good", "Description", " Tariff, %", " Elasticity", "Source", " Loss, $", " Of the loss, %"];
     return [
       element("h3", {}, importer.label),
-      element("p", {}, `${goodsText} ${new Map(data.costs).get(importer.code) ?? ""}`),
+      element("p", {}, importer.brief),
       ...(lines.length ? [element("h4", {}, "Its costliest tariff lines"), plainTable(titles, lines)] : []),
       element("h4", {}, "Its goods, from the largest import"),
     ];
@@ -172,7 +182,8 @@ async function makeLookup(root) {
   function whyNone(byImporter, byGood) {
     const wanted = goods.filter((_, place) => byGood[place]);
     if (!byImporter.includes(true)) return "No importer of this run has that name or code.";
-    if (!wanted.length) return "No good of this run has that code or description.";
+    const hint = /^\d[\d. ]{4}/.test(product.value.trim()) ? `${data.revision} Try its first four digits.` : "";
+    if (!wanted.length) return `No good of this run has that code or description.${hint}`;
     if (wanted.length === 1 && wanted[0].skipped) return `Good ${wanted[0].code} was not estimated: ${wanted[0].skipped}.`;
     return "There is no elasticity: the sample has no such imports.";
   }
@@ -190,8 +201,7 @@ async function makeLookup(root) {
 
   function search() {
     const [who, what] = [country, product].map((input) => fold(input.value).trim());
-    const byImporter = matching(importers, (each) => each.spellings.includes(who),
-      (each) => each.spellings.some((name) => words(who).every((word) => name.includes(word))));
+    const byImporter = matchingImporters(country.value.trim());
     const byGood = matchingGoods(what);
     const chosen = importers.filter((_, place) => byImporter[place]);
     found = who || what ? rowsWhere((importer, good) => byImporter[importer] && byGood[good]).sort(largestFirst) : [];
@@ -203,10 +213,10 @@ async function makeLookup(root) {
   }
 
   function saveSelection() {
-    const header = "importer,country,good,description,elasticity,ci_low,ci_high,source,constraint_binds";
+    const header = "importer,country,good,description,elasticity,ci_low,ci_high,source,constraint_binds,extreme";
     const lines = found.map((row) => [
       importerOf(row).code, importerOf(row).names[0] ?? "", goodOf(row).code, goodOf(row).text,
-      ...["elasticity", "low", "high"].map((name) => value(name, row)), origin(row)[0], String(isBound(row)),
+      ...["elasticity", "low", "high"].map((name) => value(name, row)), origin(row)[0], ...["constraint_binds", "extreme"].map((flag) => String(has(row, flag))),
     ].map(csvCell).join(","));
     // The byte-order mark tells Excel that this is UTF-8.
     const href = URL.createObjectURL(new Blob(["\ufeff", [header, ...lines, ""].join("\r\n")], { type: "text/csv" }));
