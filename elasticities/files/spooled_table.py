@@ -49,6 +49,15 @@ class SpooledTable(Table):
         cells = pd.DataFrame(nothing, index, copy=False)
         return cls(first.source, first.header, cells, first.style, chunks=kept)
 
+    def with_numbers(self, names: list[str]) -> Table:
+        """Any of the new columns may show the decimal mark, in any chunk."""
+        table = super().with_numbers(names)
+        added = [name for name in names if name not in self.layout.numbers]
+        for chunk in self._loaded(*added):
+            if chunk.with_numbers(added)._mark:
+                break
+        return table
+
     def text(self, name: str, *, required: bool = False) -> pd.Series:
         if name not in self:
             return super().text(name)
@@ -83,8 +92,9 @@ class SpooledTable(Table):
             read(joined(self._loaded(name)))  # This refusal counts the rows of all chunks.
             raise
 
-    def _loaded(self, name: str) -> Iterator[Table]:
-        names = [each for each in (name, *self.header.spares.get(name, ())) if each in self]
+    def _loaded(self, *wanted: str) -> Iterator[Table]:
+        spares = self.header.spares
+        names = [each for name in wanted for each in (name, *spares.get(name, ())) if each in self]
         for chunk in self.chunks:
             columns = {each: pickle.loads(chunk[each].read()) for each in names}
             yield Table(self.source, self.header, pd.DataFrame(columns, copy=False), self.style)

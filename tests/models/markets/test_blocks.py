@@ -95,6 +95,21 @@ def test_a_column_is_judged_whole_across_chunks(trade, save):
     assert_same(result.audit, el.gsim(path).audit)
 
 
+@pytest.mark.parametrize("telling", ["specific_duty", "unit_value"])
+@pytest.mark.parametrize("delimiter", ["\t", ";"])
+def test_a_specific_duty_takes_the_decimal_mark_that_a_later_row_shows(
+    delimiter, telling, trade, save
+):
+    flows = trade[["importer", "exporter", "good"]].assign(
+        value=100, tariff=0, specific_duty="1.500", unit_value="15000"
+    )
+    flows.loc[len(flows) - 1, telling] += ",0"
+    path = save(flows.to_csv(index=False, sep=delimiter))
+    with small_blocks():
+        result = el.gsim(path, -1, rules="cut 50%")
+    assert set(result.flows["tariff"]) == {0.1}
+
+
 @pytest.mark.parametrize(
     ("column", "cell"),
     [
