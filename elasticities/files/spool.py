@@ -1,5 +1,6 @@
 """Scratch space for what would not fit in memory, and a column of numbers that is kept there."""
 
+import os
 import tempfile
 import threading
 import weakref
@@ -27,7 +28,7 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
-        self._lock, self._size = threading.Lock(), 0
+        self._lock, self._size, self._on_disk = threading.Lock(), 0, False
         weakref.finalize(self, self._file.close)
 
     def add(self, content: bytes | memoryview) -> "Stretch":
@@ -36,6 +37,7 @@ class Spool:
             try:
                 if start + memoryview(content).nbytes > _BYTES_IN_MEMORY:
                     self._file.rollover()  # Or else it would be copied to memory first.
+                    self._on_disk = True
                 self._size += self._file.write(content)
                 self._file.flush()
             except OSError as error:
@@ -44,10 +46,19 @@ class Spool:
 
     def read(self, start: int, stop: int) -> memoryview:
         content = np.empty(stop - start, dtype=np.uint8).data
+        done = 0
+        while done < len(content):  # The system reads at most 2 GB at once.
+            if not (count := self._read_into(content[done:], start + done)):
+                raise EOFError("A temporary file is shorter than what was written to it.")
+            done += count
+        return content
+
+    def _read_into(self, content: memoryview, start: int) -> int:
+        if self._on_disk and hasattr(os, "preadv"):  # Forked processes share a file's position.
+            return os.preadv(self._file.fileno(), [content], start)
         with self._lock:
             self._file.seek(start)
-            self._file.readinto(content)
-        return content
+            return self._file.readinto(content)
 
     def column(self, values: Floats) -> "SpooledColumn":
         return SpooledColumn(self.add(np.ascontiguousarray(values, dtype=np.float64).data))

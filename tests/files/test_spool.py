@@ -1,0 +1,26 @@
+"""Numbers that wait on disk come back as they were."""
+
+import multiprocessing
+import os
+
+import numpy as np
+import pytest
+
+from elasticities.files import spool
+
+
+@pytest.fixture(autouse=True)
+def on_disk(monkeypatch):
+    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 64)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="The system cannot fork")
+def test_a_forked_process_does_not_disturb_its_parents_reading():
+    values = np.arange(100_000.0)
+    column = spool.spooled(values)
+    np.testing.assert_array_equal(np.asarray(column[:10]), values[:10])
+    child = multiprocessing.get_context("fork").Process(target=column[50_000:60_000].to_numpy)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+    np.testing.assert_array_equal(np.asarray(column[10:20_000]), values[10:20_000])
