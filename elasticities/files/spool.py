@@ -5,9 +5,10 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class Spool:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         self._lock, self._size, self._on_disk = threading.Lock(), 0, False
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _discard, self._file)
 
     def add(self, content: bytes | memoryview) -> "Stretch":
         with self._lock:
@@ -62,6 +63,11 @@ class Spool:
 
     def column(self, values: Floats) -> "SpooledColumn":
         return SpooledColumn(self.add(np.ascontiguousarray(values, dtype=np.float64).data))
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # After a failed write, closing tries the same bytes again.
+        file.close()
 
 
 @dataclass(frozen=True)
