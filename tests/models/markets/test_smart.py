@@ -171,6 +171,21 @@ def test_one_supplier_zero_flows_and_a_missing_tariff(save, method):
     assert "CHN" in str(result.summary())
 
 
+@pytest.mark.parametrize(
+    "by",
+    [["elasticity_source"], ["importer", "elasticity_source"], ["elasticity_source", "importer"]],
+)
+def test_lines_left_out_have_no_source_and_join_no_other_group(by):
+    trade = random_trade(0)
+    trade.loc[(trade["good"] == "g1") & (trade["importer"] != "C0"), "elasticity"] = np.nan
+    trade.loc[::5, "tariff_pct"] = np.nan
+    result = el.smart(trade)
+    rows = result.table.astype(dict.fromkeys(by, "str"))
+    expected = rows.groupby(by, dropna=False)["welfare"].sum(min_count=1).reset_index()
+    assert expected["elasticity_source"].hasnans
+    pd.testing.assert_frame_equal(result.by(by)[[*by, "welfare"]], expected)
+
+
 def test_parameters_by_country_and_good(save):
     trade = save(
         "importer,exporter,good,value,tariff,supply\nUSA,CHN,010121,1,0,inf\nUSA,CHN,720810,1,0,\nCAN,MEX,720810,1,0,\nCAN,MEX,870323,1,0,\n"
