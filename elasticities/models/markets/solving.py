@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from elasticities.basics.arrays import Flags, Floats, Integers
-from elasticities.basics.categories import with_columns
 from elasticities.estimation.parallel import one_thread
 from elasticities.models.common.draws import DrawCounter, in_a_draw
 from elasticities.models.common.maths import smart
@@ -58,7 +57,9 @@ class SmartSolver:
     def table(self, flows: Flows, method: Method) -> tuple[pd.DataFrame, Floats]:
         trade = _checked_trade(flows.lines, method)
         effects = self._effects(trade, flows.lines["elasticity"].to_numpy(), method)
-        computed = with_columns(flows.lines.filter(_INPUTS), effects)
+        # The lines' own columns are read-only, and the user may edit the table.
+        inputs = {name: column.copy() for name, column in flows.lines.filter(_INPUTS).items()}
+        computed = pd.DataFrame(inputs | effects, copy=False)
         if not self.usable.all():
             computed = computed.set_axis(np.flatnonzero(self.usable)).reindex(self.rows.index)
         given = self.rows.drop(columns=list(computed), errors="ignore")

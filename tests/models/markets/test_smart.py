@@ -186,6 +186,14 @@ def test_lines_left_out_have_no_source_and_join_no_other_group(by):
     pd.testing.assert_frame_equal(result.by(by)[[*by, "welfare"]], expected)
 
 
+def test_the_table_can_be_edited_once_its_result_is_gone():
+    table = el.smart(market([100, 300], [20, 20], [0, 20]), -1.5).table
+    inputs = ["new_tariff", "elasticity", "substitution", "supply"]
+    for name in inputs:
+        table.loc[0, name] = 0.5
+    assert table[inputs].to_numpy().tolist() == [[0.5] * 4, [0.2, -1.5, 1.5, np.inf]]
+
+
 def test_parameters_by_country_and_good(save):
     trade = save(
         "importer,exporter,good,value,tariff,supply\nUSA,CHN,010121,1,0,inf\nUSA,CHN,720810,1,0,\nCAN,MEX,720810,1,0,\nCAN,MEX,870323,1,0,\n"
