@@ -139,4 +139,6 @@ def _simulate(
             out.write(sums, market.totals, result.caveats)
         out.write(result.audit, market.audit)
         if flows:
-            out.write(result._spooled_flows, flows, result.caveats)
+            from elasticities.models.markets.result import spooled_flows
+
+            out.write(spooled_flows(result), flows, result.caveats)

@@ -176,13 +176,7 @@ class Gsim(MarketResult):
     @cached_property
     def flows(self) -> pd.DataFrame:
         """The flows that were simulated, with their `new_value` at the new world prices."""
-        return loaded(self._spooled_flows.copy())
-
-    @property
-    def _spooled_flows(self) -> pd.DataFrame:
-        own = self._solution
-        verdict = {"out_of_range": own.out_of_range} if own.out_of_range.any() else {}
-        return with_columns(own.flows.lines, {"new_value": own.new_value, **verdict})
+        return loaded(spooled_flows(self).copy())
 
     def summary(self) -> Summary:
         """Show who gains and loses, and what that rests on."""
@@ -202,3 +196,10 @@ class Gsim(MarketResult):
         value = flows.lines["value"].to_numpy()
         alone = value[sold_to_one_importer(flows.lines)].sum()
         return ("supply",) if alone > _MOSTLY * value.sum() else ()
+
+
+def spooled_flows(result: Gsim) -> pd.DataFrame:
+    """Return `Gsim.flows` with its rates and elasticities still on disk, to write in pieces."""
+    own = result._solution
+    verdict = {"out_of_range": own.out_of_range} if own.out_of_range.any() else {}
+    return with_columns(own.flows.lines, {"new_value": own.new_value, **verdict})

@@ -19,6 +19,7 @@ from elasticities.models.common.maths.groups import Groups
 from elasticities.models.common.maths.quantiles import outer_quantiles
 from elasticities.models.markets import by_goods, solving
 from elasticities.models.markets.maths.drawn import QuadraticEffects
+from elasticities.models.markets.result import spooled_flows
 from tests.models.markets.worlds import random_trade
 
 CHUNK_ROWS = 30
@@ -146,7 +147,7 @@ def test_spooled_flows_can_be_written_and_pickled(trade, tmp_path):
     expected = el.gsim(trade).flows
     with small_blocks():
         result = el.gsim(trade)
-        Delivery().write(result._spooled_flows, tmp_path / "pieces.csv")
+        Delivery().write(spooled_flows(result), tmp_path / "pieces.csv")
         assert_same(pickle.loads(pickle.dumps(result)).flows, expected)
     Delivery().write(expected, tmp_path / "whole.csv")
     assert_same(*(pd.read_csv(tmp_path / name) for name in ("pieces.csv", "whole.csv")))
