@@ -7,7 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from elasticities.basics.summary import IMPORTANCE, WIDTH, Kept, Section, Summary
+from elasticities.basics.summary import (
+    IMPORTANCE,
+    UNLISTED,
+    WIDTH,
+    Kept,
+    Section,
+    Selection,
+    Summary,
+)
 
 _LONG, _ALL = 12, 10**9
 _ROWS = (_LONG, 10, 8, 6, 4)
@@ -74,7 +82,10 @@ def _cut(section: Section, rows: int, *, written: bool) -> Section:
     for part in section.parts:
         if isinstance(part, pd.DataFrame):
             own = min(rows, _ROWS_BESIDE_A_FILE) if written and len(part) > _LONG else rows
-            parts += _first(part, own) if len(part) > own + 1 else [part]
+            is_cut = len(part) > own + 1
+            if is_cut and parts and isinstance(parts[-1], Selection):
+                parts.pop()
+            parts += _first(part, own) if is_cut else [part]
         elif not _is_item(part):
             parts.append(part)
         elif (items := items + 1) <= len(listed) - spare:
@@ -89,7 +100,8 @@ def _first(table: pd.DataFrame, rows: int) -> list[str | pd.DataFrame]:
     importance = np.nan_to_num(table.attrs.get(IMPORTANCE, np.zeros(len(table))), nan=-np.inf)
     chosen = np.sort(np.argsort(-importance, kind="stable")[:rows])
     smaller = " smaller" * (IMPORTANCE in table.attrs)
-    return [table.iloc[chosen], f"  ... and {len(table) - rows:,}{smaller} rows."]
+    others = len(table) - rows + table.attrs.get(UNLISTED, 0)
+    return [table.iloc[chosen], f"  ... and {others:,}{smaller} rows."]
 
 
 def _is_item(part: str | pd.DataFrame) -> bool:

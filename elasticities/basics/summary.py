@@ -12,11 +12,16 @@ Rank = Literal["detail", "finding", "essential"]
 """Where room is short, details go first, then findings from the last. Essentials stay."""
 
 IMPORTANCE = "elasticities_importance"
+UNLISTED = "elasticities_unlisted"
 WIDTH = 96
 
 
 class Kept(str):
     """A paragraph that is shown however short the room, as a caveat must be."""
+
+
+class Selection(str):
+    """A sentence that says which rows the next table has. It goes if that table is cut."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +66,9 @@ def with_rank(findings: Summary, rank: Rank) -> Summary:
     return Summary(tuple(replace(section, rank=rank) for section in findings._sections))
 
 
-def by_importance(cells: pd.DataFrame, importance: Iterable[float]) -> pd.DataFrame:
-    """Say which rows to keep if the table must be cut. Otherwise the first ones stay."""
-    cells.attrs = {IMPORTANCE: list(importance)}
+def by_importance(cells: pd.DataFrame, importance: Iterable[float], of: int = 0) -> pd.DataFrame:
+    """Say which rows to keep if the table must be cut, and `of` how many they were chosen."""
+    cells.attrs = {IMPORTANCE: list(importance), UNLISTED: max(of - len(cells), 0)}
     return cells
 
 
@@ -120,4 +125,4 @@ def largest(table: pd.DataFrame, column: str, most: int = 25) -> tuple[pd.DataFr
     if len(table) <= most:
         return table, ""
     rows = table.loc[table[column].abs().nlargest(most).index]
-    return rows, f"The {most} largest of {len(table):,}, by {column.replace('_', ' ')}."
+    return rows, Selection(f"The {most} largest of {len(table):,}, by {column.replace('_', ' ')}.")

@@ -86,6 +86,22 @@ def test_what_is_written_is_not_printed_too(screen):
     )
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tri trade.csv --elasticities -1 --by importer,chapter",
+        f"aggregate {REFORM} --sigma 3 --by chapter",
+    ],
+    ids=["tri", "aggregate"],
+)
+def test_a_cut_table_counts_every_row_that_it_leaves_out(screen, text):
+    short = screen(f"{text} --out out.csv")
+    end = next(place for place, line in enumerate(short) if "smaller rows" in line)
+    listed = sum(line[2:5] in eu_members(2019) for line in short[:end])
+    assert f"... and {len(pd.read_csv('out.csv')) - listed} smaller" in short[end]
+    assert not any(" largest " in line for line in short[:end])
+
+
 def test_details_go_before_rows_and_rows_before_findings():
     rows = by_importance(pd.DataFrame({"name": [f"row{n}" for n in range(30)]}), range(30))
     findings = (

@@ -55,7 +55,7 @@ def of_rates(table: pd.DataFrame, caveats: list[str], drawn: list[str]) -> Summa
             low, high = (shown(rows[f"{prefix}tri_{end}"], ".2%") for end in ("low", "high"))
             cells["TRI, 95% interval"] = low + " to " + high
         imports = shown(rows[prefix + "value"], ",.0f")
-        return by_importance(labels.assign(imports=imports, **cells), rows["value"])
+        return by_importance(labels.assign(imports=imports, **cells), rows["value"], len(table))
 
     notes = [interval_note(drawn), *beside(caveats)]
     if "new_value" not in table:
@@ -97,7 +97,7 @@ def of_welfare(table: pd.DataFrame, ends: Mapping[str, Floats]) -> Summary:
         numbers.apply(shown, pattern=pattern).rename_axis("in all").reset_index(),
         "The balance of trade is what is paid abroad. At fixed utility, its fall is the gain.",
         selection,
-        by_importance(gains, rows["welfare"].abs()),
+        by_importance(gains, rows["welfare"].abs(), len(sums)),
     )
 
 

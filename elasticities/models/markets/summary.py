@@ -62,6 +62,10 @@ class Headline:
     def title(self) -> str:
         return self.method + " (OUT OF ITS RANGE)" * ("out_of_range" in self.totals)
 
+    def size(self, *, with_sum: bool) -> int:
+        """Count the rows there would be if all were shown."""
+        return (len(self.totals) + with_sum) * (1 if self.exact is None else 2)
+
     def rows(self, *, with_sum: bool) -> tuple[pd.DataFrame, str]:
         """Return the rows to show, each exact one under its linear one."""
         label, both = str(self.totals.columns[0]), self.exact is not None
@@ -89,7 +93,9 @@ def of_smart(
     result = summary(
         f"SMART, {headline.title}: effects on each importer{_unit(scale)}",
         selection,
-        by_importance(_cells(rows, _SMART, scale), rows["importance"]),
+        by_importance(
+            _cells(rows, _SMART, scale), rows["importance"], headline.size(with_sum=False)
+        ),
         interval_note(headline.drawn),
         *beside(headline.caveats),
     )
@@ -98,7 +104,9 @@ def of_smart(
         if len(table) > 1:
             changes = table.assign(change_in_trade=table["new_value"] - table["value"])
             rows, selection = largest(changes, "change_in_trade", _MOST_SHOWN)
-            cells = by_importance(_cells(rows, _SMART, scale), rows["change_in_trade"].abs())
+            cells = by_importance(
+                _cells(rows, _SMART, scale), rows["change_in_trade"].abs(), len(table)
+            )
             rank: Rank = "finding" if name == "exporter" else "detail"
             result += summary(f"{opening}, by {name}", selection, cells, rank=rank)
     return result
@@ -128,7 +136,7 @@ def of_gsim(headline: Headline, tables: Mapping[Any, pd.DataFrame], scale: float
     return summary(
         f"GSIM, {headline.title}: changes for each country{_unit(scale)}",
         selection,
-        by_importance(cells, rows["importance"]),
+        by_importance(cells, rows["importance"], headline.size(with_sum=True)),
         f"{moved}. {interval_note(headline.drawn)}",
         *beside(headline.caveats),
     )

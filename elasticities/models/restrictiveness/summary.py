@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from elasticities.basics.summary import Summary, by_importance, largest, shown, summary
+from elasticities.basics.summary import Selection, Summary, by_importance, largest, shown, summary
 from elasticities.models.common.caveats import beside
 
 RATE_TITLES = {
@@ -56,7 +56,7 @@ def of_restrictiveness(
     ):
         if rows[name].notna().any():
             losses[title] = shown(rows[name], style)
-    selection = (
+    selection = Selection(
         f"The {len(rows)} largest losses of {len(table):,}." if len(rows) < len(table) else ""
     )
     dominant = _dominant_lines(rows, labels)
@@ -64,20 +64,25 @@ def of_restrictiveness(
         summary(
             "Trade restrictiveness",
             selection,
-            by_importance(rates, rows["dwl"]),
+            by_importance(rates, rows["dwl"], len(table)),
             _coverage_legend(rows),
             *beside(caveats),
             gist=[_gist(rows, labels), *beside(caveats)],
         )
         + summary(
-            "Deadweight loss", by_importance(losses, rows["dwl"]), *dominant, gist=dominant[:_GIST]
+            "Deadweight loss",
+            by_importance(losses, rows["dwl"], len(table)),
+            *dominant,
+            gist=dominant[:_GIST],
         )
-        + _of_measures(rows, labels, unit, scale)
+        + _of_measures(rows, labels, unit, scale, len(table))
     )
 
 
 def _gist(rows: pd.DataFrame, labels: pd.DataFrame) -> str:
-    chosen = rows["dwl"].nlargest(_GIST).index
+    chosen = rows.dropna(subset="tri")["dwl"].nlargest(_GIST).index
+    if chosen.empty:
+        return ""
     names = labels.loc[chosen].agg(" ".join, axis="columns")
     indices = ", ".join(shown(rows.loc[chosen, "tri"], ".2%") + " in " + names)
     return f"- The TRI is {indices}{', which lose most' * (len(chosen) < len(rows))}."
@@ -101,11 +106,17 @@ def of_market_access(table: pd.DataFrame, most: int, caveats: Sequence[str]) -> 
         "with a rate and an elasticity."
     )
     return summary(
-        "Market access", selection, by_importance(cells, rows["exports"]), legend, *beside(caveats)
+        "Market access",
+        selection,
+        by_importance(cells, rows["exports"], len(table)),
+        legend,
+        *beside(caveats),
     )
 
 
-def _of_measures(rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: float) -> Summary:
+def _of_measures(
+    rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: float, of: int
+) -> Summary:
     if "tri_with_ntm" not in rows:
         return Summary(())
     columns = {
@@ -119,7 +130,7 @@ def _of_measures(rows: pd.DataFrame, labels: pd.DataFrame, unit: str, scale: flo
     cells["measures known"] = shown(rows["ntm_coverage"], ".0%")
     return summary(
         "With non-tariff measures",
-        by_importance(labels.assign(**cells), rows["dwl"]),
+        by_importance(labels.assign(**cells), rows["dwl"], of),
         "The loss counts a measure as a tariff whose rent stays at home, and none of its benefits.",
     )
 
