@@ -213,7 +213,10 @@ def beside(
 def _key_codes(column: pd.Series) -> tuple[npt.NDArray[Any], int]:
     """Return numbers that sort as the cells do, and a number above them all."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), len(column.cat.categories)
+        codes, size = column.cat.codes.to_numpy(), len(column.cat.categories)
+        if len(codes) and codes.min() < 0:  # A missing cell, which sorts last.
+            return np.where(codes < 0, size, codes), size + 1
+        return codes, size
     if column.dtype in (np.int8, np.int16, np.int64) and len(numbers := column.to_numpy()):
         if not numbers.strides[0]:  # One number, broadcast.
             return numbers, 1

@@ -86,9 +86,7 @@ def _schedule(lines: pd.DataFrame, tariff: Floats, prefix: str) -> Schedule:
 
 def grouped(lines: pd.DataFrame, keys: list[str]) -> tuple[Groups, pd.DataFrame]:
     """Number the groups in sorted order, and return their labels too. A missing label is last."""
-    # As a category it has the code -1, which would put its lines in the group before.
-    gaps = {key: "str" for key in keys if lines[key].dtype == "category" and lines[key].hasnans}
-    numbers = group_numbers(lines[keys].astype(gaps) if gaps else lines, keys)
+    numbers = group_numbers(lines, keys)
     span = int(numbers.max(initial=0)) + 1
     if span > 8 * len(lines):
         numbers = np.unique(numbers, return_inverse=True)[1]
