@@ -105,6 +105,11 @@ def is_former(label: str) -> bool:
     return any(key in _former_states() for key in _keys(label))
 
 
+def tariff_reporter(code: str, year: int) -> str:
+    """TRAINS kept the number of Serbia and Montenegro for Serbia, when they parted in 2006."""
+    return "SRB" if code == "SCG" and year >= 2006 else code
+
+
 def eu_members(year: int) -> list[str]:
     """List the countries that applied the EU's tariff for all or part of a year."""
     return sorted(

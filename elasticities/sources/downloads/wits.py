@@ -14,6 +14,7 @@ from elasticities.sources.countries.codes import (
     is_country,
     is_former,
     standard_code,
+    tariff_reporter,
 )
 from elasticities.sources.downloads.checks import parse_xml
 from elasticities.sources.downloads.folder import Contents, Visit
@@ -90,13 +91,10 @@ def _read_availability(body: bytes) -> list[_Schedule]:
     ]
     if not entries or not all(code.isalnum() and year.isdecimal() for code, year in entries):
         raise Refused("did not give a list of reporters and years")
-    return [_Schedule(_importer(code, int(year)), int(year), code) for code, year in entries]
-
-
-def _importer(code: str, year: int) -> str:
-    """TRAINS kept the number of Serbia and Montenegro for Serbia, when they parted in 2006."""
-    importer = standard_code(code)
-    return "SRB" if importer == "SCG" and year >= 2006 else importer
+    return [
+        _Schedule(tariff_reporter(standard_code(code), int(year)), int(year), code)
+        for code, year in entries
+    ]
 
 
 def _save(visit: Visit, schedule: _Schedule) -> bool:
@@ -115,7 +113,7 @@ def _check(schedule: _Schedule, path: Path) -> Contents:
     if not rows:
         raise Refused("gave a reply with no records found in it")
     stated = {(row.get("REPORTER", ""), row.get("TIME_PERIOD")) for row in rows}
-    found = {(_importer(code, schedule.year), year) for code, year in stated}
+    found = {(tariff_reporter(standard_code(code), schedule.year), year) for code, year in stated}
     if found != {(schedule.importer, str(schedule.year))}:
         raise Refused(f"did not give the schedule of {schedule.importer} in {schedule.year}")
     revisions = {revision_of(label) for label in {row.get("NOMENCODE", "") for row in rows}}

@@ -16,7 +16,14 @@ from elasticities.files.formats import read_tables
 from elasticities.files.layout import with_mapping
 from elasticities.files.paths import Sources
 from elasticities.files.table import Table
-from elasticities.sources.countries.codes import EU, WORLD, eu_members, is_unplaced, only_countries
+from elasticities.sources.countries.codes import (
+    EU,
+    WORLD,
+    eu_members,
+    is_unplaced,
+    only_countries,
+    tariff_reporter,
+)
 from elasticities.sources.flows.partners import without_double_partners
 from elasticities.sources.goods import revisions
 from elasticities.sources.goods.codes import is_total, require_codes
@@ -183,6 +190,17 @@ def _read_file(table: Table, year: int | None, reading: Reading) -> pd.DataFrame
             exporter=categories.replaced(lines["exporter"], lines["exporter"] == WORLD, "")
         )
         reading.refuse_repeats(named, KEYS)
+        return lines
+    return _with_reporters_of_the_day(lines, reading.audit)
+
+
+def _with_reporters_of_the_day(lines: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    for code, year in lines[["importer", "year"]].drop_duplicates().itertuples(index=False):
+        if (reporter := tariff_reporter(code, year)) != code:
+            own = (lines["importer"] == code) & (lines["year"] == year)
+            detail = f"{code} in {year} is read as {reporter}"
+            audit.note(lines, own, "tariffs under a former state's code", detail=detail)
+            lines = lines.assign(importer=categories.replaced(lines["importer"], own, reporter))
     return lines
 
 

@@ -90,6 +90,17 @@ def test_serbia_keeps_its_old_unions_number_in_wits(fetch, published, monkeypatc
     assert fetch("tariffs", years=2005).files["file"].tolist() == ["tariffs/MFN_SCG_2005.sdmx.xml"]
 
 
+def test_serbias_tariffs_are_read_as_its_own_after_the_union(tmp_path):
+    for year in (2005, 2006):
+        (tmp_path / f"{year}.xml").write_bytes(sdmx("891", year, [("100630", 5, 0)]))
+    tariffs = el.read_tariffs(tmp_path / "*.xml")
+    assert dict(zip(tariffs["year"], tariffs["importer"], strict=True)) == {
+        2005: "SCG",
+        2006: "SRB",
+    }
+    assert entry(tariffs, "tariffs under a former state's code")["rows"] == 1
+
+
 @pytest.mark.parametrize(
     ("fault", "said"),
     [
