@@ -64,7 +64,17 @@ def cautions(run: StoredRun) -> list[str]:
     apart = doubts.source_range(run.fit)
     sampling = "Intervals hold sampling error only, and leave out bias from noisy prices."
     texts = [doubts.lost_validation(run.fit), f"{sampling} {apart.sentence}" if apart else sampling]
-    return [text for text in texts if text]
+    return [text for text in (*texts, _foreign_descriptions(run)) if text]
+
+
+def _foreign_descriptions(run: StoredRun) -> str:
+    """Codes that a list lacks show it to be of another revision, whose codes can be reused."""
+    texts = descriptions(run, run.goods["good"].drop_duplicates())
+    lacking = int(texts.str.match(r"Under \d+: ").sum())
+    return (
+        f"The descriptions lack {count(lacking, 'code')} of the run, and so may be of another "
+        "revision of the HS, in which a code can mean another good."
+    ) * bool(lacking)
 
 
 def descriptions(run: StoredRun, goods: pd.Series) -> pd.Series:

@@ -35,6 +35,7 @@ def test_descriptions_stay_text_and_can_be_searched(run, visit):
     described = column(page, "goods", 2)
     assert described[:3] == [MARKUP, "=1+1", "{=2+2}"]
     assert described[-1] == f"Under {run.goods['good'].iloc[-1][:4]}: A heading"
+    assert "may be of another revision" in page.locator("body").text_content()
     assert page.title() == "Import demand elasticities (simulated data)"
     page.fill("#goods-table input", "COTE script")
     assert column(page, "goods", 1) == [run.goods["good"].iloc[0]]
